@@ -1,0 +1,1 @@
+//! Fault injection, seeded simulation and the failover benchmark.

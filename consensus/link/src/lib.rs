@@ -1,0 +1,1 @@
+//! Certificates, and calls between nodes over QUIC with mutual TLS.

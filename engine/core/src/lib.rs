@@ -1,0 +1,1 @@
+//! The block interface, the compiler and the deterministic scan.

@@ -1,0 +1,1 @@
+//! The enlogic block library.

@@ -1,0 +1,1 @@
+//! The hc900 block library.

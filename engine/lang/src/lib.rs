@@ -1,0 +1,1 @@
+//! One bounded evaluator for formulas and scripts.

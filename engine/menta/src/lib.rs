@@ -1,0 +1,1 @@
+//! The menta block library.

@@ -1,0 +1,1 @@
+//! The npas block library.

@@ -1,0 +1,1 @@
+//! Project files: decoding, the project model, and errors with their place.

@@ -1,0 +1,1 @@
+//! Modbus client, server and simulated devices.

@@ -1,0 +1,1 @@
+//! Data exchange between clusters.

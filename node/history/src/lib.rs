@@ -1,0 +1,1 @@
+//! The archive of chosen signals.

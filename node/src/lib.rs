@@ -1,0 +1,1 @@
+//! A running node: control, drivers, gRPC and metrics put together.

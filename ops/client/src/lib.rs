@@ -1,0 +1,1 @@
+//! A gRPC client that finds the master itself.

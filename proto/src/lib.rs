@@ -1,0 +1,1 @@
+//! The bumpless.v1 gRPC interface.
