@@ -1,1 +1,3 @@
 //! A running node: control, drivers, gRPC and metrics put together.
+
+pub mod folder;

@@ -58,9 +58,8 @@ pub(crate) fn json(result: &impl Serialize) -> anyhow::Result<()> {
 
 /// One line in which control and direction-changing characters show as escapes.
 pub(crate) fn printable(text: &str) -> String {
-    let steers = |c: char| {
-        c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let mut line = String::with_capacity(text.len());
     for c in text.chars() {
         if steers(c) {

@@ -1,6 +1,7 @@
 //! A file per command. Each has an `Args`, whose doc comment is its help, and a `run`.
 
 mod completions;
+mod init;
 
 macro_rules! commands {
     ($($variant:ident => $module:ident,)*) => {
@@ -24,6 +25,7 @@ commands! {
     // Offline.
 
     // Running a cluster.
+    Init => init,
 
     // Changing a cluster.
 
