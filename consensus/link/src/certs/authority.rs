@@ -1,6 +1,6 @@
 //! The one key that signs a cluster's certificates.
 
-use super::credentials::{AUTHORITY_FILE, read_pem, write_file};
+use super::credentials::{AUTHORITY_FILE, read_ascii, write_file};
 use super::identity::parse;
 use super::{
     CertError, ClusterId, Credentials, Holder, Identity, Role, SERVER_NAME, certificate_der,
@@ -48,10 +48,10 @@ impl Authority {
     /// Reads `ca.pem` and `ca-key.pem`.
     pub fn load(folder: &Path) -> Result<Self, CertError> {
         let (certificate_path, key_path) = (folder.join(AUTHORITY_FILE), folder.join(KEY_FILE));
-        let certificate_pem = read_pem(&certificate_path)?;
+        let certificate_pem = read_ascii(&certificate_path)?;
         let cluster = ClusterId::of_authority(&certificate_pem)
             .map_err(|error| CertError::at(&certificate_path, error))?;
-        let key = KeyPair::from_pem(&read_pem(&key_path)?)
+        let key = KeyPair::from_pem(&read_ascii(&key_path)?)
             .map_err(|error| CertError::at(&key_path, error))?;
         let der = certificate_der(&certificate_pem)?;
         if parse(&der)?.public_key().raw != key.subject_public_key_info() {
@@ -62,8 +62,8 @@ impl Authority {
 
     /// Writes `ca.pem`, and `ca-key.pem` with mode 0600.
     pub fn save(&self, folder: &Path) -> Result<(), CertError> {
-        write_file(folder, KEY_FILE, &self.issuer.key().serialize_pem(), 0o600)?;
-        write_file(folder, AUTHORITY_FILE, &self.certificate_pem, 0o644)
+        write_file(&folder.join(KEY_FILE), &self.issuer.key().serialize_pem(), 0o600)?;
+        write_file(&folder.join(AUTHORITY_FILE), &self.certificate_pem, 0o644)
     }
 
     pub fn cluster(&self) -> ClusterId {

@@ -51,21 +51,21 @@ impl Credentials {
     pub fn load(folder: &Path) -> Result<Self, CertError> {
         let [authority_path, certificate_path, key_path] =
             [AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE].map(|name| folder.join(name));
-        let authority = read_pem(&authority_path)?;
+        let authority = read_ascii(&authority_path)?;
         ClusterId::of_authority(&authority).map_err(|why| CertError::at(authority_path, why))?;
-        let certificate = read_pem(&certificate_path)?;
+        let certificate = read_ascii(&certificate_path)?;
         certificate_der(&certificate)
             .and_then(|der| check_issued(&der, &authority))
             .map_err(|why| CertError::at(certificate_path, why))?;
-        Self::from_pem(&authority, &certificate, &read_pem(&key_path)?)
+        Self::from_pem(&authority, &certificate, &read_ascii(&key_path)?)
             .map_err(|why| CertError::at(key_path, why))
     }
 
     /// Writes `ca.pem`, `cert.pem`, and `key.pem` with mode 0600. Each is replaced atomically.
     pub fn save(&self, folder: &Path) -> Result<(), CertError> {
-        write_file(folder, KEY_FILE, &self.key_pem, 0o600)?;
-        write_file(folder, CERTIFICATE_FILE, &self.certificate_pem, 0o644)?;
-        write_file(folder, AUTHORITY_FILE, &self.authority_pem, 0o644)
+        write_file(&folder.join(KEY_FILE), &self.key_pem, 0o600)?;
+        write_file(&folder.join(CERTIFICATE_FILE), &self.certificate_pem, 0o644)?;
+        write_file(&folder.join(AUTHORITY_FILE), &self.authority_pem, 0o644)
     }
 
     /// The same key under a renewed certificate.
@@ -97,37 +97,36 @@ impl fmt::Debug for Credentials {
     }
 }
 
-/// PEM is ASCII, so dropping every other byte undoes a byte-order mark, UTF-16 and CRLF alike.
-pub(super) fn read_pem(path: &Path) -> Result<String, CertError> {
+/// These files are ASCII, so dropping every other byte undoes a byte-order mark, UTF-16 and CRLF alike.
+pub(super) fn read_ascii(path: &Path) -> Result<String, CertError> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(FILE_LIMIT_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|error| CertError::at(path, error))?;
     if bytes.len() as u64 > FILE_LIMIT_BYTES {
-        return Err(CertError::at(path, "over 64 KiB, too large for a certificate or key"));
+        return Err(CertError::at(path, "over 64 KiB, too large for a certificate, key or card"));
     }
-    let kept = bytes.into_iter().filter(|byte| matches!(byte, b'\n' | b' '..=b'~'));
+    let kept = bytes.into_iter().filter(|byte| matches!(byte, b'\t' | b'\n' | b' '..=b'~'));
     Ok(kept.map(char::from).collect())
 }
 
 pub(super) fn write_file(
-    folder: &Path,
-    name: &str,
+    path: &Path,
     text: &str,
     mode: u32,
 ) -> Result<(), CertError> {
-    let path = folder.join(name);
-    let draft = folder.join(format!(".{name}.{:x}", random_u128()));
+    let folder = path.parent().unwrap_or(path);
+    let draft = folder.join(format!(".draft-{:x}", random_u128()));
     let write = || {
         fs::create_dir_all(folder)?;
         let mut file = File::options().write(true).create_new(true).mode(mode).open(&draft)?;
         file.write_all(text.as_bytes())?;
         file.sync_all()?;
-        fs::rename(&draft, &path)?;
+        fs::rename(&draft, path)?;
         File::open(folder.join("."))?.sync_all()
     };
     write().map_err(|error| {
         let _ = fs::remove_file(&draft);
-        CertError::at(&path, error)
+        CertError::at(path, error)
     })
 }

@@ -1,10 +1,12 @@
 //! A cluster's authority, and the certificates that it issues to nodes and users.
 
 mod authority;
+mod card;
 mod credentials;
 mod identity;
 
 pub use authority::{Authority, NODE_LIFETIME, USER_LIFETIME};
+pub use card::PeerCard;
 pub use credentials::Credentials;
 pub use identity::{ClusterId, Holder, Identity, Role, Serial};
 
