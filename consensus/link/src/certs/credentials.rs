@@ -35,7 +35,7 @@ impl Credentials {
         check_issued(&certificate, authority_pem)?;
         let key = PrivateKeyDer::from_pem_slice(key_pem.as_bytes())
             .map_err(|_| CertError::Invalid("the key is not a PEM private key".into()))?;
-        let provider = rustls::crypto::ring::default_provider();
+        let provider = crate::certs::provider();
         let certified_key = CertifiedKey::from_der(vec![certificate], key, &provider)
             .map_err(|_| CertError::Invalid("the key does not fit the certificate".into()))?;
         Ok(Self {
@@ -110,11 +110,7 @@ pub(super) fn read_ascii(path: &Path) -> Result<String, CertError> {
     Ok(kept.map(char::from).collect())
 }
 
-pub(super) fn write_file(
-    path: &Path,
-    text: &str,
-    mode: u32,
-) -> Result<(), CertError> {
+pub(super) fn write_file(path: &Path, text: &str, mode: u32) -> Result<(), CertError> {
     let folder = path.parent().unwrap_or(path);
     let draft = folder.join(format!(".draft-{:x}", random_u128()));
     let write = || {

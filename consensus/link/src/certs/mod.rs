@@ -43,7 +43,12 @@ pub(crate) fn certificate_der(pem: &str) -> Result<CertificateDer<'static>, Cert
 
 pub(crate) fn random_u128() -> u128 {
     let mut bytes = [0; 16];
-    let source = rustls::crypto::ring::default_provider().secure_random;
+    let source = provider().secure_random;
     source.fill(&mut bytes).expect("the operating system provides random numbers");
     u128::from_be_bytes(bytes)
+}
+
+#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds with little else")]
+pub(crate) fn provider() -> rustls::crypto::CryptoProvider {
+    rustls::crypto::ring::default_provider()
 }

@@ -23,7 +23,11 @@ impl FrameWriter {
     }
 
     /// One write, so that a small message leaves in one packet.
-    pub(super) async fn send_with_head(&mut self, head: &[u8], body: Bytes) -> Result<(), LinkError> {
+    pub(super) async fn send_with_head(
+        &mut self,
+        head: &[u8],
+        body: Bytes,
+    ) -> Result<(), LinkError> {
         let length = u32::try_from(body.len()).map_err(LinkError::from_causes)?;
         let mut chunks = [[head, &length.to_be_bytes()].concat().into(), body];
         self.stream.write_all_chunks(&mut chunks).await.map_err(LinkError::from_causes)

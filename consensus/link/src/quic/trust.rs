@@ -78,7 +78,7 @@ impl Trust {
             peers: BTreeMap::new(),
             sessions: Vec::new(),
         };
-        Self { provider: rustls::crypto::ring::default_provider().into(), state: state.into() }
+        Self { provider: crate::certs::provider().into(), state: state.into() }
     }
 
     pub fn judge(&self, purpose: Purpose, identity: &Identity) -> Result<NodeId, LinkError> {
@@ -98,7 +98,8 @@ impl Trust {
         let mut state = self.state.lock();
         let (old, new) = (&state.credentials, &credentials);
         if old.identity().node_id() != new.identity().node_id()
-            || certificate_der(old.authority_pem()).ok() != certificate_der(new.authority_pem()).ok()
+            || certificate_der(old.authority_pem()).ok()
+                != certificate_der(new.authority_pem()).ok()
         {
             return Err(LinkError("the certificate is not this node's".into()));
         }
@@ -207,7 +208,13 @@ impl ServerCertVerifier for Trust {
     ) -> Result<ServerCertVerified, Error> {
         let root = self.root_for(certificate)?;
         let verifier = WebPkiServerVerifier::builder_with_provider(root, self.provider.clone());
-        verifier.build().map_err(general)?.verify_server_cert(certificate, &[], name, ocsp, timeless())
+        verifier.build().map_err(general)?.verify_server_cert(
+            certificate,
+            &[],
+            name,
+            ocsp,
+            timeless(),
+        )
     }
 
     signature_checks!();

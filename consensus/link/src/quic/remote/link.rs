@@ -51,7 +51,10 @@ impl Link {
 
     pub fn session(&self) -> Result<Arc<Session>, LinkError> {
         let session = self.shared.session.lock().clone()?;
-        session.connection.close_reason().map_or(Ok(session), |why| Err(LinkError::from_causes(why)))
+        session
+            .connection
+            .close_reason()
+            .map_or(Ok(session), |why| Err(LinkError::from_causes(why)))
     }
 
     /// Dials at once. A session that is open serves until the new one is.

@@ -5,9 +5,7 @@ mod link;
 
 use super::answer::{CallHead, Outcome};
 use super::{LinkError, frames::framed, hello::Session, port::Port};
-use crate::{
-    CallError, Channel, MESSAGE_LIMIT_BYTES, MemberHealth, NodeId, QUEUE_LIMIT_CALLS,
-};
+use crate::{CallError, Channel, MESSAGE_LIMIT_BYTES, MemberHealth, NodeId, QUEUE_LIMIT_CALLS};
 use bytes::Bytes;
 use futures_util::future::select_ok;
 use link::Link;
@@ -69,7 +67,12 @@ impl Remote {
         MemberHealth { id: self.id, links: self.links.lock().iter().map(Link::health).collect() }
     }
 
-    pub async fn call(&self, port: &Port, channel: Channel, body: Bytes) -> Result<Bytes, CallError> {
+    pub async fn call(
+        &self,
+        port: &Port,
+        channel: Channel,
+        body: Bytes,
+    ) -> Result<Bytes, CallError> {
         let sessions = self.sessions()?;
         let open_calls = &self.open_calls[usize::from(channel.number())];
         let head = {
