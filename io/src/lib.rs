@@ -2,6 +2,8 @@
 
 mod driver;
 mod host;
+mod listener;
 
 pub use driver::{Driver, Fault, Permit};
 pub use host::{Host, ScanImage, Write, WriteError};
+pub use listener::{Activity, Admission, Network, Serving};
