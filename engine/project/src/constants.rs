@@ -4,7 +4,7 @@ use crate::{Data, Diagnostics, Node, Table, project::is_name, tree::DEPTH_LIMIT}
 use std::collections::BTreeMap;
 
 /// How much all uses of constants and composites together may copy.
-const COPY_LIMIT_BYTES: usize = 512 << 20;
+const COPY_LIMIT_BYTES: usize = 256 << 20;
 
 /// The name that `node` refers to, if it is a reference.
 pub(crate) fn reference(node: &Node) -> Option<&str> {
@@ -18,14 +18,30 @@ pub(crate) struct Constants {
 }
 
 impl Constants {
-    /// A constant may use those above it.
-    pub(crate) fn define(table: &mut Table, diagnostics: &mut Diagnostics) -> Self {
+    /// Constants may use each other, in any order.
+    pub(crate) fn define(table: Table, diagnostics: &mut Diagnostics) -> Self {
         let mut constants = Self::default();
-        for entry in &mut table.entries {
-            constants.substitute(&mut entry.value, &BTreeMap::new(), diagnostics);
-            constants.values.insert(entry.key.clone(), entry.value.clone());
+        let mut waiting: BTreeMap<_, _> =
+            table.entries.into_iter().map(|entry| (entry.key, entry.value)).collect();
+        for _ in 0..DEPTH_LIMIT {
+            let ready = waiting.iter().filter(|(_, value)| !uses_any(value, &waiting));
+            let ready: Vec<_> = ready.map(|(name, _)| name.clone()).collect();
+            for (name, mut value) in ready.iter().filter_map(|name| waiting.remove_entry(name)) {
+                constants.substitute(&mut value, &BTreeMap::new(), diagnostics);
+                constants.values.insert(name, value);
+            }
+        }
+        for (name, value) in waiting {
+            let fault = format!("depends on itself, or on a chain of over {DEPTH_LIMIT} others");
+            diagnostics.error(value.span, format!("the constant `{name}` {fault}"));
+            constants.values.insert(name, Node { span: value.span, data: Data::Int(0) });
         }
         constants
+    }
+
+    /// Counts a copy of `node`, and says whether it may be made.
+    pub(crate) fn charge(&mut self, node: &Node, diagnostics: &mut Diagnostics) -> bool {
+        charge(&mut self.copied_bytes, node, diagnostics)
     }
 
     /// Replaces every reference in `node`. `locals` hide constants of the same name.
@@ -65,6 +81,14 @@ impl Constants {
             }
             _ => {}
         }
+    }
+}
+
+fn uses_any(node: &Node, names: &BTreeMap<String, Node>) -> bool {
+    match &node.data {
+        Data::List(items) => items.iter().any(|item| uses_any(item, names)),
+        Data::Table(table) => table.iter().any(|entry| uses_any(&entry.value, names)),
+        _ => reference(node).is_some_and(|name| names.contains_key(name)),
     }
 }
 

@@ -131,6 +131,10 @@ impl Diagnostics {
         Mend(self.kept.last_mut().map(|last| (last, &mut self.names_compared)))
     }
 
+    pub(crate) fn has_report_at(&self, span: Span) -> bool {
+        self.seen.range((span, String::new())..).next().is_some_and(|(at, _)| *at == span)
+    }
+
     pub fn has_errors(&self) -> bool {
         self.errors > 0
     }

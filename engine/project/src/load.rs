@@ -1,8 +1,8 @@
 //! From the merged files to a [`Project`].
 
 use crate::{
-    Block, Bundle, Data, Diagnostics, Node, Point, Project, Reader, Settings, Span, Table, Task,
-    constants::Constants, project::check_names,
+    Bundle, Data, Diagnostics, Entry, Node, Point, Project, Reader, Settings, Span, Table, Task,
+    composite, constants::Constants, include, project::check_names,
 };
 use jiff::tz::{self, TimeZone};
 use std::{
@@ -15,14 +15,13 @@ const DEFAULT_PERIOD: Duration = Duration::from_millis(100);
 const DAY: Duration = Duration::from_secs(86_400);
 
 pub(crate) fn bundle(bundle: &Bundle, diagnostics: &mut Diagnostics) -> Project {
-    let (name, text) = bundle.files.first().map_or(("", "".into()), |f| (&f.name, f.text.clone()));
-    let root = Table::parse(name, text, diagnostics);
+    let name = bundle.files.first().map_or("", |file| &file.name);
+    let root = include::merge(bundle, diagnostics);
     project(root, name.trim_end_matches(".toml"), DEFAULT_PERIOD, diagnostics)
 }
 
 pub(crate) fn blocks(blocks: &Table, period: Duration, diagnostics: &mut Diagnostics) -> Project {
-    let value = Node { span: blocks.span, data: Data::Table(blocks.clone()) };
-    let entries = vec![crate::Entry { key: "blocks".into(), key_span: blocks.span, value }];
+    let entries = vec![Entry::table("blocks".into(), blocks.span, blocks.clone())];
     project(Table { span: blocks.span, entries }, "case", period, diagnostics)
 }
 
@@ -32,16 +31,17 @@ fn project(
     period: Duration,
     diagnostics: &mut Diagnostics,
 ) -> Project {
-    let mut constant_table = take_table(&mut root, "constants", diagnostics);
+    let constant_table = take_table(&mut root, "constants", diagnostics);
     check_names(&constant_table, "constant", diagnostics);
-    let mut constants = Constants::define(&mut constant_table, diagnostics);
+    let mut constants = Constants::define(constant_table, diagnostics);
+    let composites = take_table(&mut root, "composites", diagnostics);
     for entry in &mut root.entries {
         constants.substitute(&mut entry.value, &BTreeMap::new(), diagnostics);
     }
     let block_table = take_table(&mut root, "blocks", diagnostics);
     let empty = Table::default();
     let mut reader = Reader::new(&root, "a project", diagnostics);
-    reader.allow(&["blocks", "constants"]);
+    reader.allow(&["blocks", "composites", "constants", "include"]);
     let name = reader.optional("name").unwrap_or(name).to_owned();
     let description = reader.optional("description").unwrap_or_default();
     let time_zone = time_zone(&mut reader);
@@ -66,29 +66,8 @@ fn project(
                 .filter_map(|entry| Point::read(entry, is_output, &devices, diagnostics))
                 .collect()
         });
-    let mut blocks = Vec::new();
-    for entry in block_table.entries {
-        let Some(mut reader) = Reader::entry(&entry, "block", diagnostics) else { continue };
-        let type_name = reader.required("type").unwrap_or_default();
-        let type_span = reader.span("type");
-        let task = reader
-            .optional::<&str>("task")
-            .and_then(|name| tasks.iter().position(|t| t.name == name))
-            .unwrap_or(0);
-        drop(reader);
-        let Data::Table(mut keys) = entry.value.data else { continue };
-        keys.remove("type");
-        keys.remove("task");
-        blocks.push(Block {
-            name: entry.key,
-            span: entry.key_span,
-            type_name,
-            type_span,
-            task,
-            keys,
-        });
-    }
-    let aliases = Vec::new();
+    let (blocks, aliases) =
+        composite::expand(block_table, &composites, &tasks, &mut constants, diagnostics);
     root.entries.retain(|entry| SECTIONS.contains(&entry.key.as_str()));
     Project {
         name,
@@ -96,7 +75,7 @@ fn project(
         time_zone,
         settings,
         tasks,
-        constants: constant_table,
+        composites: composites.keys().map(str::to_owned).collect(),
         blocks,
         aliases,
         inputs,
@@ -106,7 +85,7 @@ fn project(
     }
 }
 
-pub(crate) fn take_table(parent: &mut Table, key: &str, diagnostics: &mut Diagnostics) -> Table {
+fn take_table(parent: &mut Table, key: &str, diagnostics: &mut Diagnostics) -> Table {
     match parent.remove(key) {
         Some(Node { data: Data::Table(table), .. }) => return table,
         Some(other) => drop(other.read::<&Table>(&format!("`{key}`"), diagnostics)),

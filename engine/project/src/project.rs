@@ -14,7 +14,8 @@ pub struct Project {
     pub settings: Settings,
     /// Never empty.
     pub tasks: Vec<Task>,
-    pub constants: Table,
+    /// The names of the block types that the project defines.
+    pub composites: Vec<String>,
     pub blocks: Vec<Block>,
     /// The pins of composite instances.
     pub aliases: Vec<Alias>,
@@ -59,6 +60,7 @@ pub struct Alias {
     pub span: Span,
     /// Signals that are no aliases, at least one. Read the first, and write them all.
     pub targets: Vec<String>,
+    pub(crate) is_input: bool,
 }
 
 impl Project {

@@ -125,6 +125,10 @@ impl<'a, 'd> Reader<'a, 'd> {
         for entry in self.table.iter().filter(|entry| !self.known.contains(&entry.key.as_str())) {
             let meant = closest(&entry.key, &self.known);
             self.missing.retain(|key| Some(key) != meant);
+            // A point list's column is one mistake, however many rows it has.
+            if self.diagnostics.has_report_at(entry.key_span) {
+                continue;
+            }
             let mut known = self.known.clone();
             known.sort_unstable();
             known.dedup();

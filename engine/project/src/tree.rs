@@ -4,6 +4,7 @@ use crate::{Diagnostics, Span};
 use bumpless_signal::Value;
 use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
+use toml_parser::lexer::TokenKind;
 
 /// How deep tables and lists may nest.
 pub(crate) const DEPTH_LIMIT: usize = 32;
@@ -41,11 +42,21 @@ pub struct Entry {
     pub value: Node,
 }
 
+impl Entry {
+    pub(crate) fn table(key: String, span: Span, table: Table) -> Self {
+        Self { key, key_span: span, value: Node { span, data: Data::Table(table) } }
+    }
+}
+
 impl Table {
     /// Reports syntax errors, and gives what could be read in spite of them.
     pub fn parse(name: &str, text: impl Into<Arc<str>>, diagnostics: &mut Diagnostics) -> Self {
         let text = text.into();
         let file = diagnostics.add_file(name, text.clone());
+        if let Some(at) = far_too_deep(&text) {
+            diagnostics.error(file.at(at..at), too_deep());
+            return Self { span: file, entries: Vec::new() };
+        }
         let (root, errors) = DeTable::parse_recoverable(&text);
         let mut faults: Vec<_> =
             errors.iter().map(|error| (error.span().unwrap_or(0..0), error.message())).collect();
@@ -132,6 +143,33 @@ impl Node {
     }
 }
 
+fn too_deep() -> String {
+    format!("tables and lists may nest only {DEPTH_LIMIT} deep")
+}
+
+/// The parser limits brackets and dotted keys each by itself, but together they overflow its stack.
+fn far_too_deep(text: &str) -> Option<usize> {
+    let (mut open, mut depth) = (Vec::new(), 0);
+    for token in toml_parser::Source::new(text).lex() {
+        match token.kind() {
+            TokenKind::Dot => depth += 1,
+            TokenKind::LeftCurlyBracket | TokenKind::LeftSquareBracket => {
+                depth += 1;
+                open.push(depth);
+            }
+            TokenKind::RightCurlyBracket | TokenKind::RightSquareBracket => {
+                depth = open.pop().unwrap_or(1) - 1;
+            }
+            TokenKind::Comma | TokenKind::Newline => depth = open.last().copied().unwrap_or(0),
+            _ => {}
+        }
+        if depth > 2 * DEPTH_LIMIT {
+            return Some(token.span().start());
+        }
+    }
+    None
+}
+
 fn syntax_help(line: &str) -> Option<&'static str> {
     let value = line.split_once('=').map_or("", |(_, value)| value.trim());
     let is_decimal_comma = |(whole, fraction): (&str, &str)| {
@@ -180,8 +218,7 @@ impl Converter<'_> {
     fn node(&mut self, value: toml::Spanned<DeValue<'_>>, depth: usize) -> Option<Node> {
         let span = self.file.at(value.span());
         if depth > DEPTH_LIMIT {
-            let message = format!("tables and lists may nest only {DEPTH_LIMIT} deep");
-            self.diagnostics.error(span, message);
+            self.diagnostics.error(span, too_deep());
             return None;
         }
         let data = match value.into_inner() {

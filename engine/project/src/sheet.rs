@@ -1,0 +1,172 @@
+//! Tables as spreadsheets save them. The splitting is our own because every cell must know its
+//! place, and an unclosed quote must be an error instead of swallowing the rows after it.
+
+use crate::{Diagnostics, Span, number};
+use std::{borrow::Cow, collections::BTreeSet};
+
+const CELL_LIMIT: usize = 10_000_000;
+/// How far down the header may stand, below titles and notes.
+const HEADER_LIMIT_ROWS: usize = 50;
+const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
+
+#[derive(Clone, Debug)]
+pub struct Cell<'a> {
+    /// Without quotes or surrounding space.
+    pub text: Cow<'a, str>,
+    pub span: Span,
+}
+
+/// Every row is as long as the header. Empty rows, empty columns and `#` comments are gone.
+#[derive(Debug)]
+pub struct Sheet<'a> {
+    pub header: Vec<Cell<'a>>,
+    pub rows: Vec<Vec<Cell<'a>>>,
+    marks: number::Marks,
+}
+
+impl<'a> Sheet<'a> {
+    /// The header is the first row with a cell that `is_key` accepts; `key` names it in messages.
+    pub fn parse(
+        name: &str,
+        text: &'a str,
+        key: &str,
+        is_key: impl Fn(&str) -> bool,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
+        let file = diagnostics.add_file(name, text.into());
+        let headers = SEPARATORS.into_iter().filter_map(|separator| {
+            let mut rows = Rows { text, at: 0, separator, file, cells: 0 };
+            let mut first = rows.by_ref().take(HEADER_LIMIT_ROWS).flatten();
+            let header = first.find(|row| row.iter().any(|cell| is_key(&cell.text)))?;
+            Some((header, rows))
+        });
+        let Some((mut header, rest)) = headers.rev().max_by_key(|(header, _)| header.len()) else {
+            diagnostics
+                .error(file, format!("no row of headings with a column `{key}` was found"))
+                .help("separate the columns with commas, semicolons or tabs");
+            return None;
+        };
+        let errors = diagnostics.error_count();
+        let mut seen = BTreeSet::new();
+        for cell in header.iter().filter(|cell| !cell.text.is_empty()) {
+            if !seen.insert(&cell.text) {
+                diagnostics.error(cell.span, format!("there are two columns `{}`", cell.text));
+            }
+        }
+        let named: Vec<_> = header.iter().map(|cell| !cell.text.is_empty()).collect();
+        let is_named = |column: usize| named.get(column) == Some(&true);
+        header.retain(|cell| !cell.text.is_empty());
+        let mut rows = Vec::new();
+        for row in rest {
+            let row = row.map_err(|(span, fault)| drop(diagnostics.error(span, fault))).ok()?;
+            let first = row.iter().find(|cell| !cell.text.is_empty());
+            let is_comment =
+                |cell: &Cell<'_>| cell.text.starts_with('#') && !is_formula_error(cell);
+            let Some(place) = first.filter(|cell| !is_comment(cell)).map(|cell| cell.span) else {
+                continue;
+            };
+            let mut kept = Vec::with_capacity(header.len());
+            for (column, cell) in row.into_iter().enumerate() {
+                if is_named(column) {
+                    kept.push(cell);
+                } else if !cell.text.is_empty() {
+                    diagnostics
+                        .error(cell.span, format!("`{}` stands under no heading", cell.text))
+                        .help("name the column, or put a cell that holds the separator in quotes");
+                }
+            }
+            kept.resize(header.len(), Cell { text: "".into(), span: place });
+            // Long exports repeat the header on every page.
+            if kept.iter().zip(&header).any(|(cell, heading)| cell.text != heading.text) {
+                rows.push(kept);
+            }
+            if rows.len() * header.len() > CELL_LIMIT {
+                diagnostics.error(place, too_many_cells());
+                return None;
+            }
+        }
+        let marks = number::Marks::seen_in(rows.iter().flatten().map(|cell| &*cell.text));
+        (diagnostics.error_count() == errors).then_some(Self { header, rows, marks })
+    }
+
+    /// A cell as a number or a truth value; `None` if it is other text. The error is for a number
+    /// such as `1,234`, when the rest of the sheet does not show what the comma means.
+    pub fn scalar(&self, cell: &Cell<'_>) -> Result<Option<bumpless_signal::Scalar>, String> {
+        number::scalar(&cell.text, self.marks)
+    }
+}
+
+/// `#N/A`, `#REF!` and the like are damaged data, not comments.
+fn is_formula_error(cell: &Cell<'_>) -> bool {
+    cell.text == "#N/A" || (cell.text.ends_with(['!', '?']) && !cell.text.contains(' '))
+}
+
+fn too_many_cells() -> String {
+    format!("a table may have at most {CELL_LIMIT} cells")
+}
+
+struct Rows<'a> {
+    text: &'a str,
+    at: usize,
+    separator: char,
+    file: Span,
+    cells: usize,
+}
+
+impl<'a> Rows<'a> {
+    /// Leaves `at` on the separator or line end that follows.
+    fn cell(&mut self) -> Result<Cell<'a>, (Span, String)> {
+        let ends = [self.separator, '\n'];
+        let is_padding = |c: char| c.is_whitespace() && !ends.contains(&c);
+        let rest = self.text[self.at..].trim_start_matches(is_padding);
+        let start = self.text.len() - rest.len();
+        // `="007"` is how a spreadsheet is told to keep text as it is.
+        let Some(quoted) = rest.strip_prefix('"').or(rest.strip_prefix("=\"")) else {
+            let raw = &rest[..rest.find(ends).unwrap_or(rest.len())];
+            self.at = start + raw.len();
+            let text = raw.trim_end();
+            return Ok(Cell { text: text.into(), span: self.file.at(start..start + text.len()) });
+        };
+        let mut length = 0;
+        while let Some(quote) = quoted[length..].find('"') {
+            length += quote;
+            let after = &quoted[length + 1..];
+            if after.starts_with('"') {
+                length += 2;
+                continue;
+            }
+            let after = after.trim_start_matches(is_padding);
+            if !after.is_empty() && !after.starts_with(ends) {
+                break;
+            }
+            self.at = self.text.len() - after.len();
+            let text = quoted[..length].trim().replace("\"\"", "\"").into();
+            return Ok(Cell { text, span: self.file.at(start..self.at) });
+        }
+        self.at = start + rest.find('\n').map_or(rest.len(), |end| end + 1);
+        Err((self.file.at(start..start + 1), "this quote is not closed at the cell's end".into()))
+    }
+}
+
+impl<'a> Iterator for Rows<'a> {
+    type Item = Result<Vec<Cell<'a>>, (Span, String)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut row = Vec::new();
+        while self.at < self.text.len() {
+            self.cells += 1;
+            if self.cells > CELL_LIMIT {
+                return Some(Err((self.file.at(self.at..self.at), too_many_cells())));
+            }
+            match self.cell() {
+                Ok(cell) => row.push(cell),
+                Err(fault) => return Some(Err(fault)),
+            }
+            self.at += 1;
+            if self.text.as_bytes().get(self.at - 1) == Some(&b'\n') {
+                break;
+            }
+        }
+        (!row.is_empty()).then_some(Ok(row))
+    }
+}
