@@ -1,0 +1,64 @@
+//! A method for each unary call. One that changes something gets a request id unless it has one.
+
+use crate::{Client, Error};
+use bumpless_proto::{
+    LARGE_MESSAGE_LIMIT_BYTES,
+    v1::{
+        cluster_service_client::ClusterServiceClient, event_service_client::EventServiceClient,
+        project_service_client::ProjectServiceClient, signal_service_client::SignalServiceClient,
+        user_service_client::UserServiceClient, *,
+    },
+};
+
+macro_rules! calls {
+    ($($service:ident { $($name:ident($request:ty $(, $id:ident)?) -> $response:ty;)* })*) => {
+        impl Client {
+            $($(pub async fn $name(&self, request: $request) -> Result<$response, Error> {
+                $(let mut request = request;
+                if request.$id.is_empty() {
+                    request.$id = format!("{:032x}", fastrand::u128(..));
+                })?
+                self.call(|channel| {
+                    let request = Clone::clone(&request);
+                    let mut service =
+                        $service::new(channel).max_decoding_message_size(LARGE_MESSAGE_LIMIT_BYTES);
+                    Box::pin(async move { service.$name(request).await })
+                })
+                .await
+            })*)*
+        }
+    };
+}
+
+calls! {
+    ClusterServiceClient {
+        get_status(GetStatusRequest) -> GetStatusResponse;
+        switchover(SwitchoverRequest) -> SwitchoverResponse;
+        set_maintenance(SetMaintenanceRequest, request_id) -> SetMaintenanceResponse;
+    }
+    SignalServiceClient {
+        get(GetRequest) -> GetResponse;
+        set(SetRequest, request_id) -> SetResponse;
+        force(ForceRequest, request_id) -> ForceResponse;
+        unforce(UnforceRequest, request_id) -> UnforceResponse;
+    }
+    ProjectServiceClient {
+        apply(ApplyRequest, request_id) -> ApplyResponse;
+        confirm(ConfirmRequest, request_id) -> ConfirmResponse;
+        rollback(RollbackRequest, request_id) -> RollbackResponse;
+        pull(PullRequest) -> PullResponse;
+        list_revisions(ListRevisionsRequest) -> ListRevisionsResponse;
+        describe(DescribeRequest) -> DescribeResponse;
+    }
+    EventServiceClient {
+        list_alarms(ListAlarmsRequest) -> ListAlarmsResponse;
+        acknowledge(AcknowledgeRequest, request_id) -> AcknowledgeResponse;
+        shelve(ShelveRequest, request_id) -> ShelveResponse;
+        read_journal(ReadJournalRequest) -> ReadJournalResponse;
+    }
+    UserServiceClient {
+        list_users(ListUsersRequest) -> ListUsersResponse;
+        register_user(RegisterUserRequest, request_id) -> RegisterUserResponse;
+        revoke_user(RevokeUserRequest, request_id) -> RevokeUserResponse;
+    }
+}
