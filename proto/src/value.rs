@@ -20,7 +20,9 @@ impl From<Value> for v1::Value {
             Value::Bool(on) => Kind::BoolValue(on),
             Value::Int(whole) => Kind::IntValue(whole),
             Value::Real(real) => Kind::RealValue(real),
-            Value::Duration(time) => Kind::DurationNs(time.as_nanos().try_into().unwrap_or(u64::MAX)),
+            Value::Duration(time) => {
+                Kind::DurationNs(time.as_nanos().try_into().unwrap_or(u64::MAX))
+            }
             Value::Text(text) => Kind::Text(text),
             Value::List(items) => {
                 Kind::List(v1::ValueList { items: items.into_iter().map(Self::from).collect() })

@@ -73,7 +73,7 @@ impl Folder {
              folder for each node, such as DIR/a",
             path.display()
         );
-        let read = || Settings::parse(&fs::read_to_string(&file)?);
+        let read = || Settings::parse(&bumpless_project::text::read(&file, None)?);
         read().with_context(|| file.display().to_string())
     }
 

@@ -95,7 +95,7 @@ fn at(path: &Path, cause: impl ToString) -> ProfileError {
 }
 
 fn read_list(path: &Path) -> Result<Vec<NodeAddress>, ProfileError> {
-    let text = fs::read_to_string(path).map_err(|error| at(path, error))?;
+    let text = bumpless_project::text::read(path, None).map_err(|error| at(path, error))?;
     match toml::from_str(&text).map_err(|error| at(path, error))? {
         NodeList { version: FORMAT_VERSION, nodes } => Ok(nodes),
         NodeList { version, .. } => Err(at(
