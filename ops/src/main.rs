@@ -4,6 +4,7 @@
 mod output;
 mod commands;
 mod context;
+mod view;
 
 use clap::Parser;
 use context::{Context, Usage};

@@ -1,7 +1,25 @@
 //! A file per command. Each has an `Args`, whose doc comment is its help, and a `run`.
 
+mod ack;
+mod alarms;
+mod apply;
 mod completions;
+mod confirm;
+mod force;
+mod get;
 mod init;
+mod journal;
+mod maintenance;
+mod pull;
+mod revisions;
+mod rollback;
+mod set;
+mod shelve;
+mod status;
+mod switchover;
+mod unforce;
+mod user;
+mod watch;
 
 macro_rules! commands {
     ($($variant:ident => $module:ident,)*) => {
@@ -26,8 +44,26 @@ commands! {
 
     // Running a cluster.
     Init => init,
+    Status => status,
+    Apply => apply,
+    Get => get,
+    Set => set,
+    Watch => watch,
+    Switchover => switchover,
+    Alarms => alarms,
+    Ack => ack,
+    Shelve => shelve,
+    Journal => journal,
+    Force => force,
+    Unforce => unforce,
 
     // Changing a cluster.
+    Confirm => confirm,
+    Rollback => rollback,
+    Revisions => revisions,
+    Pull => pull,
+    Maintenance => maintenance,
+    User => user,
 
     // Tools.
     Completions => completions,
