@@ -56,4 +56,15 @@ pub trait Host: Send + Sync {
     fn cursor(&self, key: &str) -> Option<u64>;
 
     async fn advance_cursor(&self, key: &str, position: u64) -> Result<(), WriteError>;
+
+    /// A write by another cluster's master, refused if the cursor `key` is past `position`. One
+    /// with no request id is repeated continuously, and belongs in no journal.
+    ///
+    /// This default checks before it writes. A replicated host checks as the write applies.
+    async fn write_fenced(&self, write: Write, key: &str, position: u64) -> Result<(), WriteError> {
+        if self.cursor(key).is_some_and(|newest| newest > position) {
+            return Err(WriteError::Refused("the writer is no longer master".into()));
+        }
+        self.write(write).await
+    }
 }
