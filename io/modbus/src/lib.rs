@@ -17,5 +17,5 @@ pub use layout::{Format, Layout, Order};
 pub use plan::Plan;
 pub use planner::Status;
 pub use register::{Register, Table};
-pub use serve::serve_arbiter;
+pub use serve::{ServerPlan, serve_arbiter};
 pub use sim::{Access, Misbehaviour, SimulatedDevice};

@@ -1,9 +1,12 @@
 //! Modbus TCP servers.
 
 mod arbiter;
+mod map;
 mod query;
+mod scada;
 
 pub use arbiter::serve_arbiter;
+pub use map::ServerPlan;
 pub(crate) use query::{Frame, Query};
 
 use crate::Exception;
