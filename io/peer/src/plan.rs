@@ -2,7 +2,7 @@
 
 use crate::wire::{NAME_LIMIT_BYTES, PERIODS, SIGNAL_LIMIT};
 use bumpless_project::{Data, Diagnostics, Kind, Node, Point, Project, Reader, Span};
-use bumpless_signal::Scalar;
+use bumpless_signal::{Quality, Sample, Scalar};
 use std::collections::BTreeMap;
 use std::time::Duration;
 
@@ -56,6 +56,27 @@ pub(crate) struct Input {
 pub(crate) struct Output {
     pub index: usize,
     pub signal: String,
+    pub on_bad: Fallback,
+}
+
+/// What stands in for a bad value.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Fallback {
+    Hold,
+    Write,
+    Value(Scalar),
+}
+
+impl Output {
+    /// `None` leaves the peer's signal alone.
+    pub fn to_send(&self, sample: Sample) -> Option<Sample> {
+        match self.on_bad {
+            _ if sample.quality != Quality::Bad => Some(sample),
+            Fallback::Hold => None,
+            Fallback::Write => Some(sample),
+            Fallback::Value(value) => Some(Sample::good(value)),
+        }
+    }
 }
 
 impl Plan {
@@ -72,9 +93,14 @@ impl Plan {
         for (index, point) in project.outputs.iter().enumerate() {
             let Some(peer) = &point.peer else { continue };
             let mut reader = point.reader(diagnostics);
+            let words = [("hold", Fallback::Hold), ("write", Fallback::Write)];
+            let on_bad = read_fallback("on_bad", &words, point.kind, &mut reader);
             if let Some(signal) = plan.read_address(peer, &mut reader, |peer| peer.outputs.len()) {
                 match written.insert((peer, signal), &point.name) {
-                    None => plan.add_output(index, peer, signal),
+                    None => {
+                        let output = Output { index, signal: signal.into(), on_bad };
+                        plan.peer(peer).outputs.push(output);
+                    }
                     Some(other) => {
                         reader.error("signal", format!("`{other}` already writes `{signal}`"));
                     }
@@ -91,9 +117,13 @@ impl Plan {
         self.peer(peer).inputs.push(input);
     }
 
-    /// An output that a block asks for.
+    /// An output that a block asks for. It is not sent while it is bad.
     pub fn add_output(&mut self, index: usize, peer: &str, signal: &str) {
-        self.peer(peer).outputs.push(Output { index, signal: signal.into() });
+        self.peer(peer).outputs.push(Output {
+            index,
+            signal: signal.into(),
+            on_bad: Fallback::Hold,
+        });
     }
 
     /// Feeds the status input `name` if it is `peer.NAME.online`, and ignores any other.
@@ -154,7 +184,11 @@ impl Plan {
     fn read_input(&mut self, index: usize, point: &Point, diagnostics: &mut Diagnostics) {
         let Some(peer) = &point.peer else { return };
         let mut reader = point.reader(diagnostics);
-        let on_loss = read_on_loss(&mut reader).map(|value| point.kind.convert(value));
+        let words = [("hold", Fallback::Hold)];
+        let on_loss = match read_fallback("on_loss", &words, point.kind, &mut reader) {
+            Fallback::Value(value) => Some(value),
+            _ => None,
+        };
         if let Some(signal) = self.read_address(peer, &mut reader, |peer| peer.inputs.len()) {
             let input = Input { index, signal: signal.into(), kind: Some(point.kind), on_loss };
             self.peer(peer).inputs.push(input);
@@ -193,15 +227,27 @@ impl Plan {
     }
 }
 
-fn read_on_loss(reader: &mut Reader) -> Option<Scalar> {
-    match &reader.optional::<&Node>("on_loss")?.data {
-        Data::Bool(on) => Some(Scalar::Bool(*on)),
-        Data::Int(whole) => Some(Scalar::Int(*whole)),
-        Data::Real(real) => Some(Scalar::Real(*real)),
-        Data::Text(word) if word.trim().eq_ignore_ascii_case("hold") => None,
-        _ => {
-            reader.error("on_loss", "`on_loss` must be \"hold\", a number, true or false");
-            None
+/// One of `words`, or a value. The default is to hold.
+fn read_fallback(
+    key: &'static str,
+    words: &[(&str, Fallback)],
+    kind: Kind,
+    reader: &mut Reader,
+) -> Fallback {
+    let value = match reader.optional::<&Node>(key).map(|node| &node.data) {
+        None => return Fallback::Hold,
+        Some(Data::Bool(on)) => Scalar::Bool(*on),
+        Some(Data::Int(whole)) => Scalar::Int(*whole),
+        Some(Data::Real(real)) => Scalar::Real(*real),
+        Some(other) => {
+            let given = if let Data::Text(text) = other { text.trim() } else { "" };
+            let found = words.iter().find(|(word, _)| word.eq_ignore_ascii_case(given));
+            if found.is_none() {
+                let words: String = words.iter().map(|(word, _)| format!("{word:?}, ")).collect();
+                reader.error(key, format!("`{key}` must be {words}a number, true or false"));
+            }
+            return found.map_or(Fallback::Hold, |(_, meaning)| *meaning);
         }
-    }
+    };
+    Fallback::Value(kind.convert(value))
 }

@@ -10,6 +10,8 @@ use tokio::{sync::Notify, time::Instant};
 
 /// How long a failed event write stays an alarm.
 const EVENT_FAULT_TIME: Duration = Duration::from_secs(10);
+/// Outputs may be bad for this long without an alarm, as they are at a start.
+const HOLDING_GRACE: Duration = Duration::from_secs(2);
 
 const ONLINE: &str = "bumpless_peer_online";
 const SESSIONS: &str = "bumpless_peer_sessions_total";
@@ -39,8 +41,9 @@ struct State {
     last_failure: Option<String>,
     /// `None` for a signal that the peer does not export.
     inputs: Vec<Option<Sample>>,
-    /// Empty until the first scan.
-    outputs: Vec<Sample>,
+    /// Empty until the first scan. `None` for one that is held because it is bad.
+    outputs: Vec<Option<Sample>>,
+    holding_since: Option<Instant>,
     refused_outputs: BTreeMap<u32, String>,
     next_event: u64,
     event_fault: Option<(Instant, String)>,
@@ -85,11 +88,14 @@ impl Exchange {
 
     pub fn write(&self, image: &[Sample]) {
         let mut state = self.state.lock();
-        let outputs = || self.plan.outputs.iter().map_while(|output| image.get(output.index));
-        let changed = !outputs().eq(&state.outputs);
+        let outputs =
+            || self.plan.outputs.iter().map(|output| output.to_send(*image.get(output.index)?));
+        let changed = !outputs().eq(state.outputs.iter().copied());
         if changed {
             state.outputs.clear();
             state.outputs.extend(outputs());
+            let holding = state.outputs.contains(&None);
+            state.holding_since = holding.then(|| state.holding_since.unwrap_or_else(Instant::now));
         }
         self.drop_late_events(&mut state);
         if changed || state.next_event < self.events.end() {
@@ -121,6 +127,14 @@ impl Exchange {
             }
         } else {
             add("", format!("is lost: {}", state.last_failure.as_deref().unwrap_or("no answer")));
+        }
+        let outputs = self.plan.outputs.iter().zip(&state.outputs);
+        let mut held = outputs.filter(|(_, sample)| sample.is_none());
+        if state.holding_since.is_some_and(|since| since.elapsed() > HOLDING_GRACE)
+            && let Some((output, _)) = held.next()
+        {
+            let (signal, more) = (&output.signal, and_more(held.count()));
+            add(".held", format!("is not sent {signal}, whose value is bad{more}"));
         }
         if let Some((at, text)) = &state.event_fault
             && at.elapsed() < EVENT_FAULT_TIME
@@ -155,7 +169,7 @@ impl Exchange {
         }
     }
 
-    pub fn outputs(&self) -> Vec<Sample> {
+    pub fn outputs(&self) -> Vec<Option<Sample>> {
         self.state.lock().outputs.clone()
     }
 

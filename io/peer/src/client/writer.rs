@@ -28,6 +28,7 @@ pub(super) async fn keep_writing(
         let values: Vec<_> = (0..)
             .zip(outputs.iter().flatten().copied())
             .filter(|(place, sample)| confirmed.get(*place as usize) != Some(sample))
+            .filter_map(|(place, sample)| Some((place, sample?)))
             .collect();
         let (events, next_event) = exchange.unconfirmed_events();
         if values.is_empty() && events.is_empty() {

@@ -110,11 +110,15 @@ pub struct Master {
 }
 
 impl Master {
+    pub fn scan(&mut self) {
+        self.driver.read(&mut self.inputs);
+        self.driver.write(&self.outputs);
+    }
+
     pub async fn scan_until(&mut self, what: &str, mut done: impl FnMut(&Self) -> bool) {
         let start = Instant::now();
         loop {
-            self.driver.read(&mut self.inputs);
-            self.driver.write(&self.outputs);
+            self.scan();
             if done(self) {
                 return;
             }

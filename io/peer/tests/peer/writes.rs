@@ -12,7 +12,7 @@ fn turbine(timeout: &str) -> String {
     format!(
         "peers.boiler = {{ period = '10ms', timeout = '{timeout}' }}
         [outputs]
-        demand = {{ from = 0, peer = 'boiler', signal = 'demand' }}
+        demand = {{ from = 0, peer = 'boiler', signal = 'demand', on_bad = 'write' }}
         bias = {{ from = 0, peer = 'boiler', signal = 'bias' }}
         secret = {{ from = 0, peer = 'boiler', signal = 'secret' }}"
     )
@@ -40,6 +40,22 @@ async fn a_refused_write_spoils_only_its_own_signal() {
     master.outbox.push("boiler", EventWrite { sequence: 1, signal: "secret".into(), sample });
     master.scan_until_fault("peer.boiler.events", "secret: it is not exported").await;
     assert_eq!(boiler.state.get("secret"), None);
+}
+
+#[tokio::test]
+async fn a_bad_output_is_held_or_replaced() {
+    let outputs = "peers.boiler.timeout = '60s'
+        outputs.demand = { from = 0, peer = 'boiler', signal = 'demand' }
+        outputs.bias = { from = 0, peer = 'boiler', signal = 'bias', on_bad = 3 }";
+    let (turbine, boiler) = pair(outputs, BOILER).await;
+    let mut master = turbine.master(0, 1);
+    master.outputs = vec![Sample::bad(Scalar::Real(5.0)); 2];
+    master.scan_until_fault("peer.boiler.held", "is not sent demand").await;
+    master.scan_until("replaced", |_| boiler.state.get("bias") == Some(real(3.0))).await;
+    assert_eq!(boiler.state.get("demand"), None);
+    master.outputs[0] = real(5.0);
+    master.scan_until("written", |_| boiler.state.get("demand") == Some(real(5.0))).await;
+    assert_eq!(master.fault("peer.boiler.held"), "");
 }
 
 #[tokio::test]
