@@ -61,7 +61,7 @@ pub enum Order {
 }
 
 impl Order {
-    pub const WORDS: [(&str, Self); 4] =
+    pub(crate) const WORDS: [(&str, Self); 4] =
         [("abcd", Self::Abcd), ("cdab", Self::Cdab), ("badc", Self::Badc), ("dcba", Self::Dcba)];
 
     /// To or from big-endian: each order is its own inverse.

@@ -25,6 +25,8 @@ pub(super) struct Session {
     pub lines: Vec<SharedLine>,
     pub wake: Notify,
     retired: AtomicBool,
+    requests: metrics::Counter,
+    errors: metrics::Counter,
 }
 
 pub(super) fn now() -> Instant {
@@ -34,7 +36,16 @@ pub(super) fn now() -> Instant {
 impl Session {
     pub fn new(device: Arc<Device>, lines: Vec<SharedLine>) -> Self {
         let planner = Mutex::new(Planner::new(device.clone(), now()));
-        Self { device, planner, lines, wake: Notify::new(), retired: AtomicBool::new(false) }
+        let label = [("device", device.name.clone())];
+        Self {
+            device,
+            planner,
+            lines,
+            wake: Notify::new(),
+            retired: AtomicBool::new(false),
+            requests: metrics::counter!("bumpless_device_requests_total", &label),
+            errors: metrics::counter!("bumpless_device_errors_total", &label),
+        }
     }
 
     /// Ends the task after the request under way, which leaves its connection fit for a successor.
@@ -68,7 +79,10 @@ impl Session {
         let began = now();
         let number = match line.ready(self.device.unit).await {
             Ok(number) => number,
-            Err(error) => return self.planner.lock().unreachable(&error, began, now()),
+            Err(error) => {
+                self.errors.increment(1);
+                return self.planner.lock().unreachable(&error, began, now());
+            }
         };
         if self.is_retired() || !permit.holds() {
             return;
@@ -82,6 +96,8 @@ impl Session {
         };
         if let Some(job) = job {
             let result = perform(&mut line, self.device.unit, &job).await;
+            self.requests.increment(1);
+            self.errors.increment(result.is_err().into());
             self.planner.lock().finish(job, result, began, now());
         }
     }

@@ -45,7 +45,7 @@ pub(crate) struct Device {
     max_bits: u16,
     /// Uses the same connection as other devices at its address that do.
     pub shares_line: bool,
-    /// There are such other devices.
+    /// Other devices are at its address, so they share a line, if only behind a gateway.
     pub has_neighbours: bool,
     /// The plan opens several connections to its address.
     pub crowds_address: bool,

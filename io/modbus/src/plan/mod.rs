@@ -108,8 +108,8 @@ impl Plan {
         for (placed, line) in self.devices.iter_mut().zip(&lines) {
             let device = Arc::make_mut(&mut placed.device);
             let here = || lines.iter().filter(|other| other.0 == line.0);
-            device.has_neighbours = line.1 && here().filter(|other| other.1).count() > 1;
-            device.crowds_address = here().count() > 1 && here().any(|other| !other.1);
+            device.has_neighbours = here().count() > 1;
+            device.crowds_address = device.has_neighbours && here().any(|other| !other.1);
         }
     }
 }

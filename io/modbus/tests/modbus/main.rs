@@ -1,0 +1,7 @@
+mod arbiter;
+mod failover;
+mod misbehaviour;
+mod plan;
+mod rig;
+mod server;
+mod wire;
