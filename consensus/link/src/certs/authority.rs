@@ -40,7 +40,7 @@ impl Authority {
         params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
         params.subject_alt_names = vec![SanType::URI(cluster.authority_uri().try_into()?)];
-        let key = KeyPair::generate()?;
+        let key = new_key()?;
         let certificate_pem = params.self_signed(&key)?.pem();
         Ok(Self { cluster, certificate_pem, issuer: Issuer::new(params, key) })
     }
@@ -122,7 +122,7 @@ impl Authority {
         hosts: Vec<SanType>,
         lifetime: Duration,
     ) -> Result<Credentials, CertError> {
-        let key = KeyPair::generate()?;
+        let key = new_key()?;
         let certificate = self.leaf(holder, hosts, lifetime)?.signed_by(&key, &self.issuer)?;
         Credentials::from_pem(&self.certificate_pem, &certificate.pem(), &key.serialize_pem())
     }
@@ -145,6 +145,11 @@ impl Authority {
         }
         Ok(params)
     }
+}
+
+/// P-256 is many times faster in ring than P-384, and handshakes share a thread with heartbeats.
+fn new_key() -> Result<KeyPair, CertError> {
+    Ok(KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?)
 }
 
 fn params(common_name: &str, lifetime: Duration) -> Result<CertificateParams, CertError> {

@@ -116,3 +116,16 @@ async fn eight_peers_deliver_a_thousand_signals_each() {
     let expected: Vec<_> = (0..8000).map(|index| real(index.into())).collect();
     hub.master(0, 1).scan_until("complete", |master| master.inputs[..8000] == expected).await;
 }
+
+#[tokio::test]
+async fn the_example_clusters_fit_each_other() {
+    let project = |text: &'static str| text.split_once('\n').unwrap().1;
+    let turbine = project(include_str!("../../../../examples/two-clusters/turbine.toml"));
+    let boiler = project(include_str!("../../../../examples/two-clusters/boiler.toml"));
+    let (turbine, boiler) = pair(turbine, boiler).await;
+    boiler.state.set("steam.out", real(48.0));
+    let mut master = turbine.master(0, 1);
+    master.outputs = vec![real(52.0)];
+    master.scan_until("read", |master| master.inputs[0] == real(48.0)).await;
+    master.scan_until("written", |_| boiler.state.get("demand.sp") == Some(real(52.0))).await;
+}
