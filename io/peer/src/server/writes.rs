@@ -34,9 +34,9 @@ pub(super) async fn apply(caller: &Caller<'_>) -> Result<Infallible, Ended> {
         let both = async {
             let refused_events = caller.write_events(events).await?;
             let refused_values = caller.write_values(values, &mut suspects).await?;
-            Ok(Written::Done { refused_events, refused_values })
+            Ok::<_, Unavailable>(Written::Done { refused_events, refused_values })
         };
-        let written = both.await.unwrap_or_else(|Unavailable| Written::Retry);
+        let written = both.await.unwrap_or(Written::Retry);
         caller.check_term()?;
         wire::send(&mut replies, &written).await?;
         sleep_until(next).await;
