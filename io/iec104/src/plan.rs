@@ -45,6 +45,7 @@ pub struct Plan {
     pub(crate) admission: Admission,
     pub(crate) link: Parameters,
     pub(crate) common_addresses: BTreeSet<u16>,
+    /// The standard leaves them out, but some clients drop a point that comes as another type.
     pub(crate) interrogation_time_tags: bool,
     pub(crate) cyclic: Option<Duration>,
     pub(crate) select_timeout: Duration,
@@ -73,7 +74,7 @@ impl Plan {
             admission: Admission::read(&mut reader, link.t3 + link.t2),
             link,
             common_addresses: BTreeSet::from([common]),
-            interrogation_time_tags: reader.optional("interrogation_time_tags").unwrap_or(false),
+            interrogation_time_tags: reader.optional("interrogation_time_tags").unwrap_or(true),
             cyclic: reader.duration("cyclic", SECOND / 10..=DAY),
             select_timeout: reader
                 .duration("select_timeout", SECOND / 10..=DAY)

@@ -125,8 +125,7 @@ impl Session {
     fn pack_report(&mut self) -> Option<Vec<u8>> {
         let report = self.reports.front_mut()?;
         let time_tags = match report.cause {
-            cause::PERIODIC => false,
-            cause::INTERROGATED.. => self.plan.interrogation_time_tags,
+            cause::PERIODIC | cause::INTERROGATED.. => self.plan.interrogation_time_tags,
             _ => true,
         };
         let originator = report.request.as_ref().map_or(0, Request::originator);

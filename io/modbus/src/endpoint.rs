@@ -1,12 +1,31 @@
 //! Where a device is, and how requests to it are framed.
 
-use std::{fmt, net::IpAddr, net::SocketAddr, time::Duration};
+use crate::layout::from_word;
+use std::{
+    fmt,
+    net::{IpAddr, SocketAddr},
+    str::FromStr,
+    time::Duration,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Parity {
     None,
     Even,
     Odd,
+}
+
+impl Parity {
+    pub(crate) const WORDS: [(&str, Self); 3] =
+        [("none", Self::None), ("even", Self::Even), ("odd", Self::Odd)];
+}
+
+impl FromStr for Parity {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        from_word(&Self::WORDS, text)
+    }
 }
 
 /// RTU always has eight data bits.

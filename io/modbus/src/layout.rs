@@ -75,7 +75,7 @@ impl Order {
     }
 }
 
-fn from_word<T: Copy>(words: &[(&str, T)], text: &str) -> Result<T, String> {
+pub(crate) fn from_word<T: Copy>(words: &[(&str, T)], text: &str) -> Result<T, String> {
     let found = words.iter().find(|(word, _)| word.eq_ignore_ascii_case(text.trim()));
     found.map(|(_, value)| *value).ok_or_else(|| {
         let words: Vec<_> = words.iter().map(|(word, _)| *word).collect();

@@ -69,6 +69,12 @@ impl Register {
         usize::from(self.address)..usize::from(self.address) + count
     }
 
+    /// `holding:40001` is a lawful address, but when a device refuses it, this is the likely cause.
+    pub fn numbering_hint(self) -> Option<String> {
+        let meant = Self::from_manual(&self.address.to_string())?;
+        (meant.table == self.table).then(|| format!("a manual's {} is \"{meant}\"", self.address))
+    }
+
     /// Reads a device manual's notation: `40001`, `400001` or `4x0001`.
     fn from_manual(text: &str) -> Option<Self> {
         let (prefix, rest) = text.split_at_checked(1)?;
@@ -123,14 +129,6 @@ impl FromStr for Register {
             )),
             (Err(_), None) => Err(format!("`{number}` is no address from 0 to 65535")),
         }
-    }
-}
-
-impl Register {
-    /// `holding:40001` is a lawful address, but when a device refuses it, this is the likely cause.
-    pub fn numbering_hint(self) -> Option<String> {
-        let meant = Self::from_manual(&self.address.to_string())?;
-        (meant.table == self.table).then(|| format!("a manual's {} is \"{meant}\"", self.address))
     }
 }
 

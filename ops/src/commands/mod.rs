@@ -3,8 +3,10 @@
 mod ack;
 mod alarms;
 mod apply;
+mod arbiter;
 mod completions;
 mod confirm;
+mod device;
 mod force;
 mod get;
 mod init;
@@ -66,5 +68,7 @@ commands! {
     User => user,
 
     // Tools.
+    Device => device,
+    Arbiter => arbiter,
     Completions => completions,
 }

@@ -7,7 +7,7 @@ const LEVEL: &str = "points = [{ signal = 'level', ioa = 100, type = 'M_ME_TF_1'
 
 #[tokio::test]
 async fn interrogation_answers_for_a_station_a_group_or_all_stations() {
-    let keys = "points = [
+    let keys = "interrogation_time_tags = false\npoints = [
         { signal = 'level', ioa = 100, type = 'M_ME_TF_1', group = 2 },
         { signal = 'run', ioa = 70000, type = 'M_SP_TB_1' },
         { signal = 'run', off_signal = 'run', ioa = 3, type = 'M_DP_NA_1' },
@@ -114,11 +114,11 @@ async fn a_node_without_a_master_marks_everything_invalid_until_it_has_one() {
 }
 
 #[tokio::test]
-async fn measured_values_are_sent_cyclically_without_time_tags() {
+async fn measured_values_are_sent_cyclically_with_the_time_of_their_last_change() {
     let station = station(&host(), &format!("cyclic = '100ms'\n{LEVEL}")).await;
     Client::started(&station)
         .await
-        .expect(&["0D 01 01 00 01 00  64 00 00 00 00 C0 3F 00"; 2])
+        .expect(&["24 01 01 00 01 00  64 00 00 00 00 C0 3F 00  0A 00 00 08 25 01 1A"; 2])
         .await;
 }
 

@@ -218,9 +218,8 @@ fn read_routes(
     earlier: &[Draft],
     reader: &mut Reader,
 ) -> Vec<Endpoint> {
-    let parities = [("none", Parity::None), ("even", Parity::Even), ("odd", Parity::Odd)];
     let baud = reader.within("baud", 300..=4_000_000).unwrap_or(19_200);
-    let parity = reader.word("parity", &parities).unwrap_or(Parity::Even);
+    let parity = reader.word("parity", &Parity::WORDS).unwrap_or(Parity::Even);
     let two_stop_bits = reader.within("stop_bits", 1u8..=2) == Some(2);
     if matches!(protocol, Some(Protocol::Tcp | Protocol::RtuOverTcp)) {
         for key in SERIAL_KEYS {
