@@ -1,7 +1,7 @@
 //! One connection or serial port, carrying one request at a time, each with a time limit.
 
 use super::wire::Wire;
-use crate::{Endpoint, Error, Exception, Register, Table};
+use crate::{Endpoint, Error, Exception, Register, Table, plan::Device};
 use bumpless_io::Permit;
 use std::{io, time::Duration};
 use tokio::{
@@ -60,6 +60,20 @@ impl Line {
         }
         self.open = Some((wire, context));
         Ok(self.connections)
+    }
+
+    /// Whether `device` answers a read of its first point, if only with a refusal.
+    pub async fn reaches(&mut self, device: &Device) -> bool {
+        let inputs = device.inputs.iter().map(|input| &input.layout);
+        let mut layouts = inputs.chain(device.outputs.iter().map(|output| &output.layout));
+        let (Some(layout), Ok(_)) = (layouts.next(), self.ready(device.unit).await) else {
+            return false;
+        };
+        match self.read(device.unit, layout.register, layout.format.width()).await {
+            Ok(_) => true,
+            Err(Error::Exception(exception)) => exception.refuses_request(),
+            Err(_) => false,
+        }
     }
 
     async fn connect(&mut self, limit: Duration) -> Result<(Wire, Context), Error> {

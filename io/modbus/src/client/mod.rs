@@ -1,5 +1,6 @@
 //! The driver: a task for each device, and the scan thread's view of them.
 
+mod gateway;
 mod line;
 mod probe;
 mod registers;
@@ -61,6 +62,12 @@ impl Client {
             };
             self.devices.push((placed.clone(), session));
         }
+        let sessions = || self.devices.iter().map(|(_, session)| session);
+        for session in sessions().filter(|s| s.device.has_neighbours && !s.device.shares_line) {
+            let here =
+                sessions().filter(|other| other.device.routes[0] == session.device.routes[0]);
+            *session.neighbours.lock() = here.map(Arc::downgrade).collect();
+        }
     }
 
     /// The devices that have stopped answering.
@@ -91,7 +98,7 @@ fn line_of(session: &Session, device: &Device, route: &Endpoint) -> Option<Share
         _ => false,
     };
     let position = other.routes.iter().position(|other| may_use && other == route)?;
-    Some(session.lines[position].clone())
+    Some(session.line(position))
 }
 
 impl Driver for Client {

@@ -1,6 +1,8 @@
 //! A standby's look at the field, when a master that has lost its devices asks for one.
 
-use crate::{Endpoint, Error, Plan, RegisterClient, plan::Device};
+use super::line::Line;
+use crate::{Plan, plan::Device};
+use bumpless_io::Permit;
 use futures_util::future::join_all;
 
 impl Plan {
@@ -25,7 +27,7 @@ impl Plan {
             let mut reached = Vec::new();
             for device in line {
                 for route in &device.routes {
-                    if answers(device, route).await {
+                    if Line::new(route.clone(), Permit::new(0, || true)).reaches(device).await {
                         reached.push(device.name.clone());
                         break;
                     }
@@ -34,19 +36,5 @@ impl Plan {
             reached
         });
         join_all(answers).await.concat()
-    }
-}
-
-async fn answers(device: &Device, route: &Endpoint) -> bool {
-    let inputs = device.inputs.iter().map(|input| &input.layout);
-    let Some(layout) = inputs.chain(device.outputs.iter().map(|output| &output.layout)).next()
-    else {
-        return false;
-    };
-    let mut client = RegisterClient::new(route.clone(), device.unit.id, device.unit.timeout);
-    match client.read(layout.register, layout.format.width()).await {
-        Ok(_) => true,
-        Err(Error::Exception(exception)) => exception.refuses_request(),
-        Err(_) => false,
     }
 }

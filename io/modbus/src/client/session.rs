@@ -1,6 +1,9 @@
 //! The task that carries out one device's planner.
 
-use super::line::{Line, Unit};
+use super::{
+    gateway::{self, Finding},
+    line::{Line, Unit},
+};
 use crate::{
     Error, Register,
     plan::Device,
@@ -9,8 +12,8 @@ use crate::{
 use bumpless_io::Permit;
 use parking_lot::Mutex;
 use std::{
-    sync::Arc,
     sync::atomic::{AtomicBool, Ordering},
+    sync::{Arc, Weak},
     time::{Duration, Instant},
 };
 use tokio::{sync::Notify, time};
@@ -22,7 +25,9 @@ pub(super) struct Session {
     pub device: Arc<Device>,
     pub planner: Mutex<Planner>,
     /// One for each of the device's routes.
-    pub lines: Vec<SharedLine>,
+    lines: Mutex<Vec<SharedLine>>,
+    /// The devices at its address, if it has a connection of its own.
+    pub neighbours: Mutex<Vec<Weak<Session>>>,
     pub wake: Notify,
     retired: AtomicBool,
     requests: metrics::Counter,
@@ -40,12 +45,17 @@ impl Session {
         Self {
             device,
             planner,
-            lines,
+            lines: Mutex::new(lines),
+            neighbours: Mutex::default(),
             wake: Notify::new(),
             retired: AtomicBool::new(false),
             requests: metrics::counter!("bumpless_device_requests_total", &label),
             errors: metrics::counter!("bumpless_device_errors_total", &label),
         }
+    }
+
+    pub fn line(&self, route: usize) -> SharedLine {
+        self.lines.lock()[route].clone()
     }
 
     /// Ends the task after the request under way, which leaves its connection fit for a successor.
@@ -59,7 +69,7 @@ impl Session {
     }
 
     pub async fn run(self: Arc<Self>, permit: Permit) {
-        let mut connection = None;
+        let (mut connection, mut own_line_works) = (None, false);
         while !self.is_retired() {
             let due = self.planner.lock().due();
             match due {
@@ -68,14 +78,32 @@ impl Session {
                     let _ = time::timeout_at(due.into(), self.wake.notified()).await;
                 }
                 Some(_) if !permit.holds() => time::sleep(Duration::from_millis(1)).await,
-                Some(_) => self.take_turn(&mut connection, &permit).await,
+                Some(_) => {
+                    self.take_turn(&mut connection, &permit).await;
+                    if own_line_works || !self.planner.lock().is_failing() {
+                        continue;
+                    }
+                    match gateway::examine(&self).await {
+                        Finding::Nothing => {}
+                        Finding::OwnLineWorks => own_line_works = true,
+                        Finding::OnlyThisLineWorks(line) => {
+                            let device = &self.device.name;
+                            tracing::info!(
+                                device,
+                                "its gateway takes no more connections: sharing one"
+                            );
+                            (self.lines.lock()[0], connection) = (line, None);
+                            self.planner.lock().start_over(now());
+                        }
+                    }
+                }
             }
         }
     }
 
     async fn take_turn(&self, connection: &mut Option<(usize, u64)>, permit: &Permit) {
         let route = self.planner.lock().route();
-        let mut line = self.lines[route].lock().await;
+        let mut line = self.line(route).lock_owned().await;
         let began = now();
         let number = match line.ready(self.device.unit).await {
             Ok(number) => number,

@@ -47,8 +47,6 @@ pub(crate) struct Device {
     pub shares_line: bool,
     /// Other devices are at its address, so they share a line, if only behind a gateway.
     pub has_neighbours: bool,
-    /// The plan opens several connections to its address.
-    pub crowds_address: bool,
     /// Sorted by address, as are the outputs.
     pub inputs: Vec<Input>,
     pub outputs: Vec<Output>,
@@ -191,7 +189,6 @@ fn read_device(
         max_bits: reader.within("max_bits", 1..=2000).unwrap_or(2000),
         shares_line: is_rtu || shares_line == Some(true),
         has_neighbours: false,
-        crowds_address: false,
         inputs: Vec::new(),
         outputs: Vec::new(),
     };

@@ -102,14 +102,11 @@ impl Plan {
     }
 
     fn note_neighbours(&mut self) {
-        let lines: Vec<_> = (self.devices.iter())
-            .map(|Placed { device, .. }| (device.routes[0].clone(), device.shares_line))
-            .collect();
-        for (placed, line) in self.devices.iter_mut().zip(&lines) {
-            let device = Arc::make_mut(&mut placed.device);
-            let here = || lines.iter().filter(|other| other.0 == line.0);
-            device.has_neighbours = here().count() > 1;
-            device.crowds_address = device.has_neighbours && here().any(|other| !other.1);
+        let routes: Vec<_> =
+            self.devices.iter().map(|placed| placed.device.routes[0].clone()).collect();
+        for (placed, route) in self.devices.iter_mut().zip(&routes) {
+            let sharing = routes.iter().filter(|other| *other == route).count();
+            Arc::make_mut(&mut placed.device).has_neighbours = sharing > 1;
         }
     }
 }

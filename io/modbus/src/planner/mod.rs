@@ -124,6 +124,20 @@ impl Planner {
         matches!(self.health, Health::Lost(_))
     }
 
+    /// Whether the last attempt got an answer.
+    pub fn is_answering(&self) -> bool {
+        self.health == Health::Online && self.failing.is_none()
+    }
+
+    pub fn is_failing(&self) -> bool {
+        self.failing.is_some()
+    }
+
+    /// What went wrong was the line's fault, and the device has another now.
+    pub fn start_over(&mut self, now: Instant) {
+        (self.failing, self.route, self.retry_at) = (None, 0, now);
+    }
+
     fn first_read_at(&self) -> Instant {
         let wait = if self.awaits_image { FIRST_IMAGE_WAIT } else { Duration::ZERO };
         self.reads_from.max(self.started + wait)

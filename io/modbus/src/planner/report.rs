@@ -4,7 +4,7 @@ use super::{
     Health, Planner,
     reads::{Reading, Trouble},
 };
-use crate::{Error, Exception, Layout};
+use crate::{Exception, Layout};
 use bumpless_io::Fault;
 use bumpless_signal::{Quality, Sample, Scalar};
 use std::time::{Duration, Instant};
@@ -109,10 +109,7 @@ impl Planner {
         };
         if let Health::Lost(error) = &self.health {
             let (address, unit) = (&device.routes[0], device.unit.id);
-            let crowded = device.crowds_address && !matches!(error, Error::Timeout);
-            let hint =
-                if crowded { "; if it takes one connection, set `share_connection`" } else { "" };
-            report("", format!("device {name} ({address}, unit {unit}) is lost: {error}{hint}"));
+            report("", format!("device {name} ({address}, unit {unit}) is lost: {error}"));
         } else {
             let inputs = self.reads.troubles().map(|(point, trouble)| {
                 describe(&device.inputs[point].name, &device.inputs[point].layout, trouble)

@@ -5,6 +5,7 @@ use bumpless_io::Driver;
 use bumpless_modbus::{Exception, Misbehaviour, Register, SimulatedDevice};
 use bumpless_signal::{Quality, Sample, Scalar};
 use std::time::Duration;
+use tokio::net::{TcpListener, TcpStream};
 
 const HASTY: &str = "timeout = '100ms'";
 const RTU: &str = "protocol = 'modbus-rtu-over-tcp'";
@@ -155,6 +156,52 @@ async fn units_share_the_one_connection_of_a_gateway() {
         .shows(&[good(10), good(11)])
         .await;
     assert!(gateway.take_reads().iter().all(|read| read.connection == 1));
+}
+
+#[tokio::test]
+async fn a_gateway_with_one_connection_is_found_out() {
+    let gateway = device(|ways| ways.one_connection = true);
+    let address = gateway.address().to_string();
+    let units = (0..3).map(|n| {
+        let (name, keys) = (["rack", "second", "third"][n], format!("{PATIENT}\nunit = {}", n + 1));
+        device_at(name, &address, &keys, &[&format!("input:{n}")], &[&format!("holding:{n}")])
+    });
+    Rig::start(&units.collect::<String>(), &[1, 2, 3]).shows(&[10, 11, 12].map(good)).await;
+    assert_eq!(gateway.get(Register::holding(0), 3), [1, 2, 3]);
+}
+
+/// Its further connections are accepted by the operating system, and never read.
+#[tokio::test]
+async fn a_gateway_that_serves_one_connection_at_a_time_is_found_out() {
+    let (device, front) = (device(|_| ()), TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let (address, behind) = (front.local_addr().unwrap().to_string(), device.address());
+    tokio::spawn(async move {
+        while let Ok((mut client, _)) = front.accept().await {
+            let mut device = TcpStream::connect(behind).await.unwrap();
+            let _ = tokio::io::copy_bidirectional(&mut client, &mut device).await;
+        }
+    });
+    let first = device_at("rack", &address, HASTY, &["input:0"], &[]);
+    let second = device_at("second", &address, &format!("{HASTY}\nunit = 2"), &["input:1"], &[]);
+    Rig::start(&(first + &second), &[]).shows(&[good(10), good(11)]).await;
+}
+
+#[tokio::test]
+async fn a_dead_unit_stays_off_its_neighbours_connection() {
+    let gateway = device(|ways| ways.dead_units = vec![1]);
+    let keys = format!("{PATIENT}\nunit = 2");
+    let alive = device_at("alive", &gateway.address().to_string(), &keys, &["input:1"], &[]);
+    let mut rig = Rig::start(&(rack(&gateway, "", &["input:0"], &[]) + &alive), &[]);
+    rig.shows(&[bad(77), good(11)]).await;
+    // A timeout would have cost the connection on which it happened.
+    let before = gateway.take_reads();
+    let mut after = Vec::new();
+    until("the next poll", || {
+        after = gateway.take_reads();
+        !after.is_empty()
+    })
+    .await;
+    assert!(before.iter().filter(|read| read.connection != after[0].connection).count() <= 1);
 }
 
 #[tokio::test]
