@@ -1,1 +1,3 @@
 //! The enlogic block library.
+
+pub static BLOCKS: bumpless_engine::Family = &[];

@@ -1,1 +1,3 @@
 //! The menta block library.
+
+pub static BLOCKS: bumpless_engine::Family = &[];

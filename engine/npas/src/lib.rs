@@ -1,1 +1,3 @@
 //! The npas block library.
+
+pub static BLOCKS: bumpless_engine::Family = &[];

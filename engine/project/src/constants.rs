@@ -13,7 +13,7 @@ pub(crate) fn reference(node: &Node) -> Option<&str> {
 
 #[derive(Default)]
 pub(crate) struct Constants {
-    values: BTreeMap<String, Node>,
+    pub(crate) values: BTreeMap<String, Node>,
     copied_bytes: usize,
 }
 

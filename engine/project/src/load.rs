@@ -75,6 +75,7 @@ fn project(
         time_zone,
         settings,
         tasks,
+        constants: constants.values,
         composites: composites.keys().map(str::to_owned).collect(),
         blocks,
         aliases,

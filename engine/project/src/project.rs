@@ -14,6 +14,8 @@ pub struct Project {
     pub settings: Settings,
     /// Never empty.
     pub tasks: Vec<Task>,
+    /// For formulas, which name them without a `$`.
+    pub constants: std::collections::BTreeMap<String, Node>,
     /// The names of the block types that the project defines.
     pub composites: Vec<String>,
     pub blocks: Vec<Block>,

@@ -1,0 +1,235 @@
+//! The scan.
+
+use super::{Engine, Step, Tick};
+use crate::{
+    Event, Io, Kind, Layout, Role, coerce, guarded,
+    layout::{Conversion, Task, Wire},
+    slot::Slot,
+};
+use bumpless_signal::Quality;
+
+impl Engine {
+    /// Runs each task that is due, in the project's order, and then updates the outputs.
+    pub fn scan(&mut self, tick: &Tick) {
+        let layout = self.layout.clone();
+        let cold = !std::mem::replace(&mut self.has_scanned, true);
+        let warm = tick.warm && !cold;
+        let context = &mut self.context;
+        if warm {
+            context.outage_ns =
+                tick.wall_unix_ns.saturating_sub(context.wall_unix_ns).max(0) as u64;
+        }
+        (context.wall_unix_ns, context.utc_offset_s) = (tick.wall_unix_ns, tick.utc_offset_s);
+        context.forces = self.forces.len();
+        let periods = if tick.warm { 1 } else { tick.periods.max(1) };
+        let passed_ns = layout.period_ns.saturating_mul(periods.into());
+
+        for (at, task) in layout.tasks.iter().enumerate() {
+            let time = &mut self.times[at];
+            time.cold |= cold;
+            time.warm |= warm;
+            if time.scans == 0 {
+                time.dt_ns = task.period_ns;
+            } else {
+                time.waited_ns = time.waited_ns.saturating_add(passed_ns).min(i64::MAX as u64);
+                if time.waited_ns < task.period_ns {
+                    continue;
+                }
+                time.dt_ns = time.waited_ns - time.waited_ns % task.period_ns;
+                time.waited_ns -= time.dt_ns;
+                time.elapsed_ns = time.elapsed_ns.saturating_add(time.dt_ns);
+            }
+            time.scans += 1;
+            self.context.time = *time;
+            self.context.dt_s = time.dt_ns as f64 / 1e9;
+            self.context.period_ns = task.period_ns;
+            (time.cold, time.warm) = (false, false);
+            self.run_task(&layout, task);
+        }
+        for wire in layout.wires_in(&layout.output_wires) {
+            self.carry_carefully(&layout, wire);
+        }
+    }
+
+    fn run_task(&mut self, layout: &Layout, task: &Task) {
+        let mut next = task.blocks.start;
+        while let Err(cause) = guarded(|| self.run_blocks(layout, &mut next, task.blocks.end)) {
+            self.fault(layout, next, cause);
+            next += 1;
+        }
+        for at in task.late.iter().map(|at| *at as usize) {
+            if self.steps[at].has(Step::PUBLISHED)
+                && let Err(cause) = guarded(|| self.latch(layout, at))
+            {
+                self.fault(layout, at, cause);
+            }
+        }
+    }
+
+    /// `next` is kept current, so that a panic can be traced to its block.
+    fn run_blocks(&mut self, layout: &Layout, next: &mut usize, end: usize) {
+        while *next < end {
+            self.run_plain_blocks(layout, next, end);
+            if *next < end {
+                if self.context.effects.is_empty() {
+                    self.run_special(layout, *next);
+                }
+                self.apply_effects(layout, *next);
+                *next += 1;
+            }
+        }
+    }
+
+    /// The hot loop. It stops before a block with flags, or at one that has left effects.
+    #[inline(never)]
+    fn run_plain_blocks(&mut self, layout: &Layout, next: &mut usize, end: usize) {
+        let (slots, objects) = (self.slots.as_mut_slice(), self.objects.as_slice());
+        let (wires, context) = (layout.wires.as_slice(), &mut self.context);
+        for step in &mut self.steps[*next..end] {
+            if step.flags != 0 {
+                return;
+            }
+            for wire in &wires[step.wires.start as usize..step.wires.end as usize] {
+                carry(wire, slots, &layout.conversions);
+            }
+            step.instance.scan(&mut slots[step.first as usize..], objects, context);
+            if !context.effects.is_empty() {
+                return;
+            }
+            *next += 1;
+        }
+    }
+
+    fn run_special(&mut self, layout: &Layout, at: usize) {
+        let step = &mut self.steps[at];
+        let rests = step.has(Step::FAULTED) || (step.has(Step::GATED) && !step.has(Step::OPEN));
+        step.flags &= !Step::OPEN;
+        if rests {
+            return;
+        }
+        let is_late = step.has(Step::LATE);
+        if !is_late {
+            self.carry_inputs(layout, at);
+        }
+        self.enter(layout, at);
+        let step = &mut self.steps[at];
+        step.instance.scan(
+            &mut self.slots[step.first as usize..],
+            &self.objects,
+            &mut self.context,
+        );
+        self.leave(layout, at);
+        if is_late {
+            self.steps[at].flags |= Step::PUBLISHED;
+        } else {
+            self.finish(layout, at);
+        }
+    }
+
+    fn latch(&mut self, layout: &Layout, at: usize) {
+        self.carry_inputs(layout, at);
+        self.enter(layout, at);
+        let step = &mut self.steps[at];
+        let slots = &mut self.slots[step.first as usize..];
+        step.instance.latch(&mut Io::new(slots, &self.objects, &mut self.context));
+        self.leave(layout, at);
+        self.finish(layout, at);
+        self.apply_effects(layout, at);
+    }
+
+    fn enter(&mut self, layout: &Layout, at: usize) {
+        self.context.first = self.steps[at].has(Step::FIRST);
+        if self.steps[at].has(Step::FORCED) {
+            self.lift_output_forces(&layout.blocks[at]);
+        }
+    }
+
+    fn leave(&mut self, layout: &Layout, at: usize) {
+        self.context.first = false;
+        if self.steps[at].has(Step::FORCED) {
+            self.reimpose_output_forces(&layout.blocks[at]);
+        }
+    }
+
+    fn finish(&mut self, layout: &Layout, at: usize) {
+        if self.steps[at].has(Step::WRITTEN) {
+            for slot in &mut self.slots[layout.blocks[at].slots()] {
+                slot.flags &= !Slot::WRITTEN;
+            }
+        }
+        self.steps[at].flags &= !(Step::FIRST | Step::WRITTEN | Step::PUBLISHED);
+    }
+
+    fn carry_inputs(&mut self, layout: &Layout, at: usize) {
+        for wire in layout.wires_in(&self.steps[at].wires) {
+            self.carry_carefully(layout, wire);
+        }
+    }
+
+    /// As `carry`, for a wire that may be forced or hold text.
+    #[inline]
+    fn carry_carefully(&mut self, layout: &Layout, wire: &Wire) {
+        let to = self.slots[wire.to as usize];
+        if wire.conversion == Conversion::Text {
+            let from = self.slots[wire.from as usize];
+            self.slots[wire.to as usize].quality = from.quality;
+            let text = &self.objects[from.bits as usize];
+            if text.value != self.objects[to.bits as usize].value {
+                self.store_object(wire.to, text.clone());
+            }
+            return;
+        }
+        carry(wire, &mut self.slots, &layout.conversions);
+        if to.has(Slot::FORCED) {
+            let carried = std::mem::replace(&mut self.slots[wire.to as usize], to);
+            self.unforced(wire.to).take_value(carried);
+        }
+    }
+
+    /// Takes a block that has panicked out of service, with none of its half-made state.
+    fn fault(&mut self, layout: &Layout, at: usize, cause: String) {
+        let block = &layout.blocks[at];
+        self.context.effects.clear();
+        self.leave(layout, at);
+        self.finish(layout, at);
+        self.steps[at].instance = (block.shape.block_type.instantiate)();
+        self.steps[at].flags |= Step::FAULTED | Step::FIRST;
+        self.context.faults += 1;
+        for (slot, pin) in (block.first..).zip(&block.shape.pins) {
+            match pin.role {
+                Role::Output => self.unforced(slot).quality = Quality::Bad,
+                Role::State => self.revert(slot),
+                _ => {}
+            }
+        }
+        self.emit(&block.name, Event::BlockFault { block: String::new(), message: cause });
+    }
+}
+
+#[inline(always)]
+fn carry(wire: &Wire, slots: &mut [Slot], conversions: &[(Kind, Kind)]) {
+    let from = slots[wire.from as usize];
+    let to = &mut slots[wire.to as usize];
+    if matches!(wire.conversion, Conversion::None) {
+        to.take_value(from);
+    } else {
+        convert(wire.conversion, from.bits, from.quality, to, conversions);
+    }
+}
+
+#[inline(never)]
+fn convert(how: Conversion, bits: u64, quality: Quality, to: &mut Slot, others: &[(Kind, Kind)]) {
+    let bits = match how {
+        Conversion::WholeToReal => Some((bits as i64 as f64).to_bits()),
+        Conversion::RealToBool => Some(u64::from(f64::from_bits(bits) != 0.0)),
+        Conversion::Other(at) => {
+            let (given, wanted) = others[usize::from(at)];
+            coerce::convert(bits, given, wanted)
+        }
+        Conversion::None | Conversion::Text => None,
+    };
+    match bits {
+        Some(bits) => to.take_value(Slot::new(bits, quality)),
+        None => to.quality = Quality::Bad,
+    }
+}
