@@ -116,6 +116,9 @@ impl Wiring<'_, '_> {
             )));
         };
         let pin = self.drafts.blocks[block].shape.pin(pin);
+        if pin.hidden && pin.role.is_setting() {
+            return Err(Some(format!("there is no signal `{name}`")));
+        }
         if !suits(pin.role) {
             return Err(Some(format!("cannot write the {} `{name}`", pin.role.word())));
         }
