@@ -38,7 +38,7 @@ impl Admission {
         let allow = reader.optional::<Vec<&str>>("allow").map(|networks| {
             let parsed = networks.into_iter().map(str::parse::<Network>);
             parsed
-                .filter_map(|one| one.map_err(|why| drop(reader.error("allow", why))).ok())
+                .filter_map(|one| one.map_err(|why| _ = reader.error("allow", why)).ok())
                 .collect()
         });
         let max_connections = reader.within("max_connections", 1..=256).unwrap_or(16);

@@ -253,7 +253,7 @@ fn read_routes(
         });
         match route {
             Ok(route) => routes.push(route),
-            Err(why) => drop(reader.error(key, why)),
+            Err(why) => _ = reader.error(key, why),
         }
     }
     if routes.is_empty() {

@@ -77,7 +77,7 @@ pub(super) fn read_register(key: &'static str, reader: &mut Reader) -> Option<Re
         Data::Int(number) => number.to_string(),
         _ => node.describe(),
     };
-    text.parse().map_err(|why: String| drop(reader.error(key, why))).ok()
+    text.parse().map_err(|why: String| _ = reader.error(key, why)).ok()
 }
 
 /// `widest` is the most registers that one request may carry.

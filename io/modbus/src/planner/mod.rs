@@ -136,6 +136,8 @@ impl Planner {
     /// What went wrong was the line's fault, and the device has another now.
     pub fn start_over(&mut self, now: Instant) {
         (self.failing, self.route, self.retry_at) = (None, 0, now);
+        (self.writes_in_pass, self.read_credit) = (0, 0);
+        self.writes.begin_pass();
     }
 
     fn first_read_at(&self) -> Instant {
