@@ -99,6 +99,8 @@ pub(crate) struct Compiler {
     pub loops: Vec<Loop>,
     /// Names that only the dialect's `other_name` looks up, in its own way.
     pub outside: Vec<(String, Scalar)>,
+    /// Each access by address: whether it writes, and the address if that is a plain number.
+    pub addresses: Vec<(bool, Option<i64>)>,
 }
 
 impl Compiler {
@@ -115,6 +117,7 @@ impl Compiler {
             scopes: vec![BTreeMap::new()],
             loops: Vec::new(),
             outside: Vec::new(),
+            addresses: Vec::new(),
         })
     }
 

@@ -1,6 +1,6 @@
 use crate::assert_refused;
 use bumpless_lang::EnlogicLanguage::{self, C, Pascal};
-use bumpless_lang::{EnlogicScript, Fault, SyntaxError, Tag, Tags};
+use bumpless_lang::{EnlogicScript, Fault, SyntaxError, Tag, Tags, Variables};
 use bumpless_signal::{Sample, Scalar};
 
 /// One real pin, `y`, which also has address 7.
@@ -25,7 +25,7 @@ pub fn compile(language: EnlogicLanguage, source: &str) -> Result<EnlogicScript,
 /// The pin after two scans.
 fn run(language: EnlogicLanguage, source: &str) -> Result<f64, Fault> {
     let script = compile(language, source).unwrap_or_else(|error| panic!("{source}: {error}"));
-    let (mut variables, mut pin) = (script.variables(), OnePin(0.0));
+    let (mut variables, mut pin) = (Variables::default(), OnePin(0.0));
     script.run(&mut variables, &mut pin)?;
     script.run(&mut variables, &mut pin)?;
     Ok(pin.0)

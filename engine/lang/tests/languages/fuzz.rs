@@ -133,7 +133,7 @@ fn enlogic() {
             let script = compile(language, text)?;
             let mut pin = OnePin(number(rng));
             // These languages have no indices, so that fault would mean unsound code.
-            assert_ne!(script.run(&mut script.variables(), &mut pin), Err(Fault::Index), "{text}");
+            assert_ne!(script.run(&mut Default::default(), &mut pin), Err(Fault::Index), "{text}");
             assert!(pin.0.is_finite());
             Ok(())
         });

@@ -70,7 +70,13 @@ fn by_name(compiler: &mut Compiler, access: Access) -> Parsed<Typed> {
 }
 
 fn by_address(compiler: &mut Compiler, access: Access) -> Parsed<Typed> {
+    let start = compiler.here();
     compiler.expression_as(Kind::Int)?;
+    let address = match compiler.code.ops[start..] {
+        [Op::Push(number)] => Some(number.to_int()),
+        _ => None,
+    };
+    compiler.addresses.push((matches!(access, Write(_)), address));
     finish(compiler, Op::Tag { access, by_address: true }, access, true)
 }
 

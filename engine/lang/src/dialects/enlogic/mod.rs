@@ -39,7 +39,7 @@ pub enum EnlogicLanguage {
 pub struct EnlogicScript {
     code: Code,
     initial: Variables,
-    uses_addresses: bool,
+    addresses: Vec<(bool, Option<i64>)>,
 }
 
 impl EnlogicScript {
@@ -64,19 +64,19 @@ impl EnlogicScript {
             return Err(compiler.expected("nothing after the main block"));
         }
         let code = compiler.take_code()?;
-        let uses_addresses =
-            code.ops.iter().any(|op| matches!(op, Op::Tag { by_address: true, .. }));
-        Ok(Self { code, initial: compiler.variables, uses_addresses })
+        Ok(Self { code, initial: compiler.variables, addresses: compiler.addresses })
     }
 
-    /// Whether it may ask for a `Tag::Address`.
+    /// Whether it may ask for any `Tag::Address`.
     pub fn uses_addresses(&self) -> bool {
-        self.uses_addresses
+        !self.addresses.is_empty()
     }
 
-    /// The variables before the first run.
-    pub fn variables(&self) -> Variables {
-        self.initial.clone()
+    /// Whether it may read this address, and whether it may write it.
+    pub fn may_access(&self, address: i64) -> [bool; 2] {
+        [false, true].map(|writes| {
+            self.addresses.contains(&(writes, None)) || self.addresses.contains(&(writes, Some(address)))
+        })
     }
 
     /// Runs the main block once.
