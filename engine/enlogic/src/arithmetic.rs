@@ -41,6 +41,7 @@ const MIN: BlockType = Extreme::TYPE
     .defaults(&[("least", "true")]);
 
 impl Block for Extreme {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let least = io.get(self.least);
         let candidates = (1..).zip(io.run(self.in_).iter().map(|pin| io.get(pin)));
@@ -62,6 +63,7 @@ block! {
 }
 
 impl Block for MulDiv {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let quotient = io.get(self.in1) * io.get(self.in2) / io.get(self.divisor);
         io.set(self.out, quotient);
@@ -77,6 +79,7 @@ block! {
 }
 
 impl Block for Sqrt {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let root = io.get(self.in_).sqrt();
         io.set(self.out, root);
@@ -97,6 +100,7 @@ block! {
 }
 
 impl Block for Piecewise {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let x = io.get(self.in_);
         let (mut left, mut right, mut segment) = (None, None, 1);
@@ -129,6 +133,7 @@ block! {
 }
 
 impl Block for ScaledSum {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let mut sum = io.get(self.in0);
         for (value, weight) in io.run(self.in_).iter().zip(io.run(self.k).iter()) {
@@ -155,6 +160,7 @@ block! {
 }
 
 impl Block for Compare {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let (a, b) = (io.get(self.in1), io.get(self.in2));
         let band = io.valid(self.deadband).unwrap_or(0.0);
@@ -185,6 +191,7 @@ const DIV_POW10: BlockType = PowerOfTen::TYPE
     .defaults(&[("divide", "true")]);
 
 impl Block for PowerOfTen {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let (x, exponent) = (io.get(self.in_), io.get(self.exponent));
         let factor = libm::pow(10.0, exponent.unsigned_abs() as f64);
@@ -223,6 +230,7 @@ block! {
 }
 
 impl Block for Scale {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let values = [self.in_, self.in_min, self.in_max, self.out_min, self.out_max];
         let result = convert(io.get(self.kind), values.map(|pin| io.get(pin)));
@@ -245,6 +253,7 @@ block! {
 }
 
 impl Block for ScaleInt {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let values = [self.in_, self.in_min, self.in_max, self.out_min, self.out_max];
         let result = convert(io.get(self.kind), values.map(|pin| io.get(pin) as f64));
@@ -275,6 +284,7 @@ block! {
 }
 
 impl Block for Sine {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         self.angle.apply(io, libm::sin);
     }
@@ -286,6 +296,7 @@ block! {
 }
 
 impl Block for Cosine {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         self.angle.apply(io, libm::cos);
     }

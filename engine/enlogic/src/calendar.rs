@@ -21,6 +21,7 @@ block! {
 }
 
 impl Block for Clock {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         io.set(self.time, date_time(io.unix_ns()));
         io.set(self.summer, io.is_summer_time().into());
@@ -57,7 +58,8 @@ block! {
 
 impl Calendar {
     fn setting_ns(&self, io: &mut Io) -> Option<i128> {
-        let [year, month, day] = [self.set_year, self.set_month, self.set_day].map(|pin| io.get(pin));
+        let [year, month, day] =
+            [self.set_year, self.set_month, self.set_day].map(|pin| io.get(pin));
         let [h, m, s] = [self.set_hour, self.set_minute, self.set_second].map(|pin| io.get(pin));
         let local_s = Date::new(year, month, day)?.days() * DAY_S + second_of_day(h, m, s)?;
         Some(i128::from(local_s) * i128::from(SECOND_NS))
@@ -65,6 +67,7 @@ impl Calendar {
 }
 
 impl Block<(Edge, Option<i128>)> for Calendar {
+    #[inline]
     fn scan(&self, io: &mut Io, (load, shown_ns): &mut (Edge, Option<i128>)) {
         let (loads, system) = (load.rose(io.get(self.load)), io.get(self.system));
         *shown_ns = if loads && !system {
@@ -78,7 +81,16 @@ impl Block<(Edge, Option<i128>)> for Calendar {
             let ms = ns.div_euclid(1_000_000) as i64;
             let DateTime { date, weekday, hour, minute, second, .. } =
                 DateTime::from_local_s(ms.div_euclid(1000));
-            [date.year, date.month, date.day, weekday - 1, hour, minute, second, ms.rem_euclid(1000)]
+            [
+                date.year,
+                date.month,
+                date.day,
+                weekday - 1,
+                hour,
+                minute,
+                second,
+                ms.rem_euclid(1000),
+            ]
         });
         let Self { year, month, day, weekday, hour, minute, second, millisecond, .. } = *self;
         let pins = [year, month, day, weekday, hour, minute, second, millisecond];
@@ -101,6 +113,7 @@ block! {
 }
 
 impl Block for Split {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let fields = io.valid(self.in_).filter(|time_s| *time_s >= 0).map(split_seconds);
         let pins = [self.days, self.hours, self.minutes, self.seconds];

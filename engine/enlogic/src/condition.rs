@@ -27,15 +27,19 @@ block! {
 
 impl Block for Condition {
     fn setup(&self, setup: &mut Setup) {
-        for (list, runs) in [self.when_true, self.when_false, self.when_bad].into_iter().zip(self.runs.iter()) {
+        for (list, runs) in
+            [self.when_true, self.when_false, self.when_bad].into_iter().zip(self.runs.iter())
+        {
             let members = setup.get(list);
             setup.group(runs, members);
         }
     }
 
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let choice = io.valid(self.in_);
-        let groups = [(Some(true), self.is_true), (Some(false), self.is_false), (None, self.is_bad)];
+        let groups =
+            [(Some(true), self.is_true), (Some(false), self.is_false), (None, self.is_bad)];
         for ((case, shown), runs) in groups.into_iter().zip(self.runs.iter()) {
             io.set_good(shown, choice == case);
             io.send(runs, choice == case);

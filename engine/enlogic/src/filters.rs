@@ -46,6 +46,7 @@ struct Averaging {
 }
 
 impl Block<Averaging> for Average {
+    #[inline]
     fn scan(&self, io: &mut Io, interval: &mut Averaging) {
         let now_ns = io.unix_ns();
         let left_ns = interval.end_unix_ns.saturating_sub(now_ns);
@@ -60,7 +61,8 @@ impl Block<Averaging> for Average {
         if io.first() || left_ns <= 0 || left_ns > interval.length_ns {
             let minutes = (io.peek(self.interval_min) as i64).max(1);
             interval.length_ns = minutes.saturating_mul(60 * SECOND_NS);
-            let gone_ns = if 60 % minutes == 0 { io.local_ns().rem_euclid(interval.length_ns) } else { 0 };
+            let gone_ns =
+                if 60 % minutes == 0 { io.local_ns().rem_euclid(interval.length_ns) } else { 0 };
             interval.end_unix_ns = now_ns.saturating_add(interval.length_ns - gone_ns);
         }
         if !io.is_bad(self.in_) {
@@ -86,6 +88,7 @@ block! {
 }
 
 impl Block<History<f64>> for Extremum {
+    #[inline]
     fn scan(&self, io: &mut Io, history: &mut History<f64>) {
         const KEPT: i64 = 255;
         let Some(sample) = io.valid(self.in_) else { return io.hold_bad(self.out) };
@@ -108,6 +111,7 @@ block! {
 }
 
 impl Block for LowPass {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let weight = number::clamp(io.get(self.k), 0.0, 1.0);
         let next = io.valid(self.in_).map(|x| smooth(&mut io.peek(self.out), x, weight));
@@ -126,6 +130,7 @@ block! {
 }
 
 impl Block<History<(f64, Quality)>> for Delay {
+    #[inline]
     fn scan(&self, io: &mut Io, history: &mut History<(f64, Quality)>) {
         const KEPT: i64 = 50;
         match history.ago(io.get(self.cycles).clamp(1, KEPT) as usize - 1) {
@@ -162,6 +167,7 @@ struct Slope {
 }
 
 impl Block<Slope> for Derivative {
+    #[inline]
     fn scan(&self, io: &mut Io, slope: &mut Slope) {
         let [x, gain, td_s] = [self.in_, self.gain, self.td].map(|pin| io.get(pin));
         let reset = io.get(self.reset);
@@ -205,6 +211,7 @@ block! {
 }
 
 impl Block<Option<f64>> for Integrator {
+    #[inline]
     fn scan(&self, io: &mut Io, previous: &mut Option<f64>) {
         let x = (!io.is_bad(self.in_)).then(|| io.peek(self.in_));
         let before = std::mem::replace(previous, x);
@@ -214,7 +221,9 @@ impl Block<Option<f64>> for Integrator {
         let preset = io.get(self.preset);
         if ti_s < 0.001 || (x.is_none() && !preset) {
             io.hold_bad(self.out);
-            return [self.at_max, self.at_min, self.above].into_iter().for_each(|pin| io.hold_bad(pin));
+            return [self.at_max, self.at_min, self.above]
+                .into_iter()
+                .for_each(|pin| io.hold_bad(pin));
         }
         let (out, demand) = if hi - lo < 0.0001 {
             (max, None)

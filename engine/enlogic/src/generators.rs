@@ -55,6 +55,7 @@ block! {
 }
 
 impl Block<(Edge, Stopwatch)> for Program {
+    #[inline]
     fn scan(&self, io: &mut Io, (restart, clock): &mut (Edge, Stopwatch)) {
         clock.tick(io.dt());
         let mut started_s = io.peek(self.started);
@@ -64,14 +65,17 @@ impl Block<(Edge, Stopwatch)> for Program {
         }
         let (times, values) = (io.run(self.time), io.run(self.value));
         values.iter().chain([self.start_value]).for_each(|pin| io.uses(pin));
-        let pass = times.iter().map(|pin| seconds(io, pin)).fold(Duration::ZERO, Duration::saturating_add);
+        let pass =
+            times.iter().map(|pin| seconds(io, pin)).fold(Duration::ZERO, Duration::saturating_add);
         let passes_done = nanos(clock.elapsed).checked_div(nanos(pass)).unwrap_or(u64::MAX);
         let passes_left = io.get(self.repeats).max(1).unsigned_abs().saturating_sub(passes_done);
         let lengths = times.iter().map(|pin| seconds(io, pin));
-        let place = StepClock::locate(lengths, remainder(clock.elapsed, pass)).filter(|_| passes_left > 0);
+        let place =
+            StepClock::locate(lengths, remainder(clock.elapsed, pass)).filter(|_| passes_left > 0);
 
         let step = place.map_or(times.len() - 1, |place| place.step);
-        let (elapsed, length) = place.map(|at| (at.elapsed, seconds(io, times.at(step)))).unwrap_or_default();
+        let (elapsed, length) =
+            place.map(|at| (at.elapsed, seconds(io, times.at(step)))).unwrap_or_default();
         let origin = io.peek(values.numbered(step as i64).unwrap_or(self.start_value));
         io.set(self.out, ramp(origin, io.peek(values.at(step)), elapsed, length));
         io.set(self.segment, step as i64 + 1);
@@ -101,13 +105,15 @@ block! {
 }
 
 impl Block for DayProgram {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         if !io.get(self.enable) {
             return;
         }
         let (linear, midnight) = (io.get(self.linear), io.get(self.start_value));
         let now_s = time_of_day(io).as_secs_f64();
-        let (values, fields) = (io.run(self.value), [self.hour, self.minute, self.second].map(|f| io.run(f)));
+        let (values, fields) =
+            (io.run(self.value), [self.hour, self.minute, self.second].map(|f| io.run(f)));
         let listed = (0..values.len()).filter_map(|point| {
             let [hour, minute, second] = fields.map(|field| io.get(field.at(point)));
             Some((second_of_day(hour, minute, second)? as f64, io.get(values.at(point))))
@@ -143,6 +149,7 @@ block! {
 }
 
 impl Block<Noise> for Demo {
+    #[inline]
     fn scan(&self, io: &mut Io, noise: &mut Noise) {
         let (kind, low, high) = (io.get(self.kind), io.get(self.low), io.get(self.high));
         let height = if kind == 3 {
@@ -192,6 +199,7 @@ struct Pulsing {
 }
 
 impl Block<Pulsing> for PulseOut {
+    #[inline]
     fn scan(&self, io: &mut Io, pulse: &mut Pulsing) {
         const SLACK_S: f64 = 1e-9;
         io.uses(self.in_);
@@ -240,6 +248,7 @@ block! {
 }
 
 impl Block<(Edge, Stopwatch)> for Multivibrator {
+    #[inline]
     fn scan(&self, io: &mut Io, (start, phase): &mut (Edge, Stopwatch)) {
         let [on, off] = [self.on_ds, self.off_ds].map(|pin| from_secs(io.get(pin) / 10.0));
         let (reset, was) = (io.get(self.reset), io.peek(self.out));
@@ -271,6 +280,7 @@ block! {
 }
 
 impl Block<(Edge, Pulse)> for OneShot {
+    #[inline]
     fn scan(&self, io: &mut Io, (start, pulse): &mut (Edge, Pulse)) {
         let reset = io.get(self.reset);
         let fires = start.rose(io.get(self.start) && !reset);

@@ -45,6 +45,7 @@ const OR: BlockType = Gate::TYPE
     .defaults(&[("any", "true")]);
 
 impl Block for Gate {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let (ones, valid) = count_valid(io, self.in_);
         let result = if io.get(self.any) { ones > 0 } else { ones == valid };
@@ -61,6 +62,7 @@ block! {
 }
 
 impl Block for Not {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let on = io.get(self.in_);
         io.set(self.out, !on);
@@ -78,6 +80,7 @@ block! {
 }
 
 impl Block for Latch {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let (set, reset) = (io.get(self.set), io.get(self.reset));
         let stored = logic::set_dominant(io.peek(self.out), set, reset);
@@ -102,11 +105,13 @@ block! {
 }
 
 impl Block<[Edge; 2]> for Counter {
+    #[inline]
     fn scan(&self, io: &mut Io, [up, down]: &mut [Edge; 2]) {
         let [rising, stop, reset] = [self.rising, self.stop, self.reset].map(|pin| io.get(pin));
         let up = up.either(io.get(self.up), rising, !rising);
         let down = down.either(io.get(self.down), rising, !rising);
-        let mut count = if reset || io.first() { io.get(self.initial) } else { io.peek(self.count) };
+        let mut count =
+            if reset || io.first() { io.get(self.initial) } else { io.peek(self.count) };
         if !reset && !stop {
             count = logic::count(count, up, down, i64::MIN, i64::MAX);
         }
@@ -137,6 +142,7 @@ block! {
 }
 
 impl Block for BitStats {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let mut changed = false;
         for (now, was) in io.run(self.in_).iter().zip(io.run(self.was).iter()) {
@@ -147,7 +153,9 @@ impl Block for BitStats {
         let (ones, valid) = count_valid(io, self.in_);
         io.set_good(self.ones, ones as i64);
         io.set_good(self.zeros, (valid - ones) as i64);
-        for (pin, result) in [(self.all, ones == valid), (self.any, ones > 0), (self.odd, ones % 2 == 1)] {
+        for (pin, result) in
+            [(self.all, ones == valid), (self.any, ones > 0), (self.odd, ones % 2 == 1)]
+        {
             set_or_bad(io, pin, (valid >= 2).then_some(result));
         }
     }
@@ -191,6 +199,7 @@ block! {
 }
 
 impl Block<u64> for EdgePulse {
+    #[inline]
     fn scan(&self, io: &mut Io, scans_left: &mut u64) {
         let length = io.get(self.length).max(0).unsigned_abs();
         let owed = match self.edges.detect(io) {
@@ -214,6 +223,7 @@ block! {
 }
 
 impl Block for Toggle {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let flips = self.edges.detect(io) == Some(true);
         io.set_good(self.out, io.peek(self.out) != flips);
@@ -243,6 +253,7 @@ struct Settling {
 }
 
 impl Block<Settling> for Debounce {
+    #[inline]
     fn scan(&self, io: &mut Io, settling: &mut Settling) {
         if !io.peek(self.enable) {
             settling.scans_left = None;

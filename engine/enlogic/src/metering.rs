@@ -62,6 +62,7 @@ fn sensor(code: i64) -> Option<(Rtd, f64)> {
 }
 
 impl Block for Thermometer {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let measured = io.valid(self.in_).zip(sensor(io.get(self.sensor)));
         let celsius = measured.and_then(|(ohms, (metal, at_zero))| metal.celsius(ohms / at_zero));
@@ -100,7 +101,9 @@ impl Feeders {
     fn balance(&self, io: &mut Io, supply_origin: f64, feeder_origin: impl Fn(&Io, usize) -> f64) {
         let supplied = (io.get(self.supply) - supply_origin) * io.get(self.supply_ratio);
         let mut delivered = 0.0;
-        for (index, (meter, ratio)) in io.run(self.in_).iter().zip(io.run(self.ratio).iter()).enumerate() {
+        for (index, (meter, ratio)) in
+            io.run(self.in_).iter().zip(io.run(self.ratio).iter()).enumerate()
+        {
             delivered += (io.get(meter) - feeder_origin(io, index)) * io.get(ratio);
         }
         let limit = io.get(self.limit);
@@ -113,8 +116,8 @@ impl Feeders {
     }
 }
 
-const BALANCE_CHOSEN: &str =
-    "The limit applies both ways. With nothing supplied, only the percentage and `exceeded` go bad.";
+const BALANCE_CHOSEN: &str = "The limit applies both ways. With nothing supplied, only the percentage \
+    and `exceeded` go bad.";
 
 block! {
     /// Compares a supply with the sum of its feeders («Баланс текущих значений»).
@@ -123,6 +126,7 @@ block! {
 }
 
 impl Block for Balance {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         self.feeders.balance(io, 0.0, |_, _| 0.0);
     }
@@ -140,6 +144,7 @@ block! {
 }
 
 impl Block<Edge> for BalanceTotal {
+    #[inline]
     fn scan(&self, io: &mut Io, start: &mut Edge) {
         let (running, origins) = (io.get(self.start), io.run(self.origin));
         if start.rose(running) {

@@ -40,6 +40,7 @@ block! {
 }
 
 impl Block for Threshold {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let ((z, band), limit) = (self.deviation.with_band(io), io.get(self.limit));
         io.set(self.out, above(io.peek(self.out), z, limit, limit - band, OnThreshold::Sets));
@@ -60,6 +61,7 @@ block! {
 }
 
 impl Block for Window {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let (z, band) = self.deviation.with_band(io);
         let (hi, lo) = (io.get(self.high_limit), io.get(self.low_limit));
@@ -105,6 +107,7 @@ block! {
 }
 
 impl Block<Option<f64>> for Aperture {
+    #[inline]
     fn scan(&self, io: &mut Io, reported: &mut Option<f64>) {
         let (nominal, delta) = (io.get(self.nominal), io.get(self.delta));
         self.change.detect(io, reported, nominal, delta);
@@ -124,6 +127,7 @@ block! {
 }
 
 impl Block<Option<f64>> for ApertureLimit {
+    #[inline]
     fn scan(&self, io: &mut Io, reported: &mut Option<f64>) {
         let threshold = io.get(self.threshold);
         let near = io.get(self.change.in_) > threshold * clamp(io.get(self.prealarm), 0.0, 1.0);
@@ -161,6 +165,7 @@ block! {
 }
 
 impl Block<(Edge, OnDelay)> for Alarm {
+    #[inline]
     fn scan(&self, io: &mut Io, (ack, bad_for): &mut (Edge, OnDelay)) {
         let acknowledged = ack.rose(io.get(self.ack));
         if !io.get(self.enable) {
@@ -184,7 +189,8 @@ impl Block<(Edge, OnDelay)> for Alarm {
         for (flag, limit, sign) in flags {
             let band = if absolute { deadband } else { deadband * limit.abs() / 100.0 };
             let (was, limit) = (io.peek(flag), sign * limit);
-            let on = signal.map_or(was, |x| above(was, sign * x, limit, limit - band, OnThreshold::Clears));
+            let on = signal
+                .map_or(was, |x| above(was, sign * x, limit, limit - band, OnThreshold::Clears));
             io.set(flag, on);
             latched |= on;
         }

@@ -33,6 +33,7 @@ block! {
 }
 
 impl Block for PackInt {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let halves = [self.in1, self.in2].map(|pin| io.get(pin) as u16);
         io.set(self.out, join(halves));
@@ -50,6 +51,7 @@ block! {
 }
 
 impl Block for UnpackInt {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let [first, second] = split(io.get(self.in_)).map(|half| half.cast_signed().into());
         io.set(self.out1, first);
@@ -67,6 +69,7 @@ block! {
 }
 
 impl Block for PackBits {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let word = pack_bits(self.in_.iter().map(|pin| io.get(pin))) as i32;
         io.set(self.out, word.into());
@@ -83,6 +86,7 @@ block! {
 }
 
 impl Block for UnpackBits {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let word = io.get(self.in_);
         self.out.iter().enumerate().for_each(|(place, pin)| io.set(pin, bit(word, place)));
@@ -90,7 +94,8 @@ impl Block for UnpackBits {
 }
 
 /// Where each range of a packed real begins, and its step.
-const RANGES: [(f64, f64); 4] = [(0.0, 1.0 / 1024.0), (8.0, 1.0 / 64.0), (136.0, 0.125), (1160.0, 0.25)];
+const RANGES: [(f64, f64); 4] =
+    [(0.0, 1.0 / 1024.0), (8.0, 1.0 / 64.0), (136.0, 0.125), (1160.0, 0.25)];
 const STEP_BITS: u32 = 13;
 const MOST_STEPS: u16 = (1 << STEP_BITS) - 1;
 const NEGATIVE: u16 = 0x8000;
@@ -122,6 +127,7 @@ block! {
 }
 
 impl Block for PackReal {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let halves = [self.in1, self.in2].map(|pin| encode(io.get(pin)));
         io.set(self.out, join(halves));
@@ -139,6 +145,7 @@ block! {
 }
 
 impl Block for UnpackReal {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let [first, second] = split(io.get(self.in_)).map(decode);
         io.set(self.out1, first);

@@ -145,6 +145,7 @@ impl Analog {
 }
 
 impl Block<Regulation> for Analog {
+    #[inline]
     fn scan(&self, io: &mut Io, state: &mut Regulation) {
         let manual = io.get(self.manual).then(|| io.get(self.manual_value));
         let (min, max) = (io.get(self.min), io.get(self.max));
@@ -162,8 +163,8 @@ impl Block<Regulation> for Analog {
             io.copy(self.manual_value, self.out);
         }
         state.was_manual = manual.is_some();
-        state.outside =
-            (state.outside || state.was_manual) && !(range.0..=range.1).contains(&io.peek(self.out));
+        state.outside = (state.outside || state.was_manual)
+            && !(range.0..=range.1).contains(&io.peek(self.out));
     }
 }
 
@@ -194,7 +195,8 @@ impl Stepping {
     fn duty(&self, io: &mut Io, pid: &mut Pid, owed_percent: &mut f64) -> Option<(f64, f64)> {
         let error = io.valid(self.control.sp)? - io.valid(self.control.pv)?;
         let [band, kp, ti_s, td_s, travel_s] =
-            [self.control.deadband, self.control.kp, self.ti, self.td, self.travel].map(|pin| io.get(pin));
+            [self.control.deadband, self.control.kp, self.ti, self.td, self.travel]
+                .map(|pin| io.get(pin));
         let seen = dead_zone(error, band);
         (travel_s > 0.0 && pid.observe(seen, seen)).then_some(())?;
         if !io.get(self.auto) {
@@ -204,7 +206,8 @@ impl Stepping {
         let dt_s = io.dt_s();
         let step = pid.increment(&Tuning::ideal(kp, ti_s, td_s), dt_s);
         let owed = clamp(*owed_percent + step, -100.0, 100.0);
-        let (lo, hi) = (io.valid(self.min).unwrap_or(f64::MIN), io.valid(self.max).unwrap_or(f64::MAX));
+        let (lo, hi) =
+            (io.valid(self.min).unwrap_or(f64::MIN), io.valid(self.max).unwrap_or(f64::MAX));
         let wanted = finite(owed * travel_s / dt_s)?;
         let duty = if lo > hi { wanted } else { clamp(wanted, lo, hi) };
         store(owed_percent, if duty == wanted { 0.0 } else { owed - duty * dt_s / travel_s });
@@ -213,6 +216,7 @@ impl Stepping {
 }
 
 impl Block<(Pid, f64)> for Stepping {
+    #[inline]
     fn scan(&self, io: &mut Io, (pid, owed_percent): &mut (Pid, f64)) {
         if let Some((duty, error)) = self.duty(io, pid, owed_percent) {
             io.set(self.out, duty);
@@ -251,8 +255,10 @@ struct Comparator {
 }
 
 impl Block<Comparator> for TwoPoint {
+    #[inline]
     fn scan(&self, io: &mut Io, comparator: &mut Comparator) {
-        let [x, sp, high, low] = [self.in_, self.sp, self.hyst_high, self.hyst_low].map(|pin| io.get(pin));
+        let [x, sp, high, low] =
+            [self.in_, self.sp, self.hyst_high, self.hyst_low].map(|pin| io.get(pin));
         if comparator.cycle.due(milliseconds(io, self.cycle_ms), io.dt()) {
             comparator.on = above(comparator.on, x - sp, high, low, OnThreshold::Sets);
         }

@@ -31,6 +31,7 @@ block! {
 }
 
 impl Block for SelectBool {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let first = io.run(self.sel).iter().position(|flag| io.valid(flag) == Some(true));
         let number = first.map_or(0, |index| index as i64 + 1);
@@ -51,6 +52,7 @@ block! {
 }
 
 impl Block for SelectIndex {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let number = io.valid(self.index).unwrap_or(0);
         copy_or_bad(io, io.run(self.in_).numbered(number), self.out);
@@ -77,6 +79,7 @@ struct Sources {
 }
 
 impl Block<Sources> for Arbiter {
+    #[inline]
     fn scan(&self, io: &mut Io, sources: &mut Sources) {
         let now = [self.in1, self.in2].map(|pin| io.valid(pin));
         let moved = [0, 1].map(|side| changed(&mut sources.previous[side], now[side]));
@@ -110,6 +113,7 @@ fn stamp<T: Plain>(io: &mut Io, from: Input<T>, to: Output<T>, quality: Quality)
 }
 
 impl Block for SetQuality {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let quality = io.valid(self.code).map_or(Quality::Bad, quality_from_code);
         stamp(io, self.in_, self.out, quality);
@@ -133,6 +137,7 @@ block! {
 }
 
 impl Block for Variables {
+    #[inline]
     fn scan(&self, io: &mut Io, _: &mut ()) {
         io.copy(self.in_, self.out);
         io.copy(self.in_int, self.out_int);

@@ -83,6 +83,7 @@ block! {
 }
 
 impl Block<Station> for Manual {
+    #[inline]
     fn scan(&self, io: &mut Io, station: &mut Station) {
         let (mode, last) = (io.get(self.mode), io.peek(self.out));
         let step = self.stepper.step(io, station, mode);
@@ -97,7 +98,8 @@ impl Block<Station> for Manual {
             let source = io.get(if direct { self.direct_in } else { self.auto_in });
             let rate = io.get(self.balance_rate);
             let balances = switched && rate >= LEAST_BALANCE_RATE;
-            let offset = if balances { last - source } else { decay(station.offset, rate, io.dt_s()) };
+            let offset =
+                if balances { last - source } else { decay(station.offset, rate, io.dt_s()) };
             store(&mut station.offset, offset);
             if balances { last } else { source + offset }
         };
@@ -136,6 +138,7 @@ block! {
 }
 
 impl Block<Station> for Setpoint {
+    #[inline]
     fn scan(&self, io: &mut Io, station: &mut Station) {
         const LOCAL_LIMIT: f64 = 200.0;
         const SMALL_STEP: f64 = 0.1 + 1e-9;
@@ -144,7 +147,8 @@ impl Block<Station> for Setpoint {
         let external = (mode == 3).then(|| io.get(self.external));
         let before = io.peek(self.local);
         let followed = external.filter(|_| io.get(self.static_balance));
-        let local = clamp(followed.unwrap_or(before + step.unwrap_or(0.0)), -LOCAL_LIMIT, LOCAL_LIMIT);
+        let local =
+            clamp(followed.unwrap_or(before + step.unwrap_or(0.0)), -LOCAL_LIMIT, LOCAL_LIMIT);
         let out = external.unwrap_or(local);
 
         let stepped = step.is_some() && (local - before).abs() > SMALL_STEP;

@@ -31,6 +31,7 @@ block! {
 }
 
 impl Block<Stopwatch> for Timer {
+    #[inline]
     fn scan(&self, io: &mut Io, watch: &mut Stopwatch) {
         watch.accumulate(!io.get(self.stop), io.dt());
         if io.get(self.reset) {
@@ -62,6 +63,7 @@ block! {
 }
 
 impl Block<([Edge; 2], Stopwatch)> for PulseTimer {
+    #[inline]
     fn scan(&self, io: &mut Io, ([start, reset], watch): &mut ([Edge; 2], Stopwatch)) {
         watch.tick(io.dt());
         watch.running |= start.rose(io.get(self.start));
@@ -93,6 +95,7 @@ block! {
 }
 
 impl Block<OnDelay> for Delayed {
+    #[inline]
     fn scan(&self, io: &mut Io, timer: &mut OnDelay) {
         let delay = seconds(io, self.time);
         let done = timer.step(io.get(self.start), delay, io.dt());
@@ -125,15 +128,18 @@ block! {
 }
 
 impl Block<Option<(Duration, Stopwatch)>> for Countdown {
+    #[inline]
     fn scan(&self, io: &mut Io, run: &mut Option<(Duration, Stopwatch)>) {
         let [start, stop, reset] = [self.start, self.stop, self.reset].map(|pin| io.get(pin));
         let mut error = false;
         if reset || run.is_none() {
             let [h, m, s] = [self.hours, self.minutes, self.seconds].map(|pin| io.get(pin));
             error = h.min(m).min(s) < 0 || (m > 59 && h != 0) || (s > 59 && (h, m) != (0, 0));
-            let total_s = h.saturating_mul(3600).saturating_add(m.saturating_mul(60)).saturating_add(s);
+            let total_s =
+                h.saturating_mul(3600).saturating_add(m.saturating_mul(60)).saturating_add(s);
             let begins = start && !stop && !reset && !error && total_s > 0;
-            *run = begins.then(|| (Duration::from_secs(total_s.unsigned_abs()), Stopwatch::default()));
+            *run =
+                begins.then(|| (Duration::from_secs(total_s.unsigned_abs()), Stopwatch::default()));
         }
         let left = run.as_mut().map(|(setting, watch)| {
             setting.saturating_sub(watch.accumulate(start && !stop, io.dt()))
@@ -175,6 +181,7 @@ struct Events {
 }
 
 impl Block<Events> for Between {
+    #[inline]
     fn scan(&self, io: &mut Io, events: &mut Events) {
         let Events { edges: [first, second], since_first, since_second } = events;
         since_first.tick(io.dt());
@@ -216,6 +223,7 @@ block! {
 }
 
 impl Block<(Edge, [Stopwatch; 2])> for RunTime {
+    #[inline]
     fn scan(&self, io: &mut Io, (edge, [total, current]): &mut (Edge, [Stopwatch; 2])) {
         let (run, reset) = (io.get(self.run), io.get(self.reset));
         let (started, stopped) = edge.step(run);

@@ -62,7 +62,8 @@ impl Engine {
             }
             Route::Post(to) => self.slots[to as usize].bits |= converted(to)?,
             Route::Drive(to) => {
-                self.unforced(to).take_value(Slot::new(converted(to)?, value.quality))
+                self.unforced(to).take_value(Slot::new(converted(to)?, value.quality));
+                self.mark_written(to);
             }
             Route::Write(to) => {
                 let pin = layout.pin(to)?;

@@ -24,6 +24,12 @@ block! {
     /// Commands act on their rising edges and come out as pulses, one at a time. `open` and `close`
     /// are refused during a pulse or an alarm, under protection, while the motor runs, and when the
     /// valve is there already. An alarm ends the move and its pulse.
+    ///
+    /// | `alarm` | |
+    /// | --- | --- |
+    /// | 1, 2 | it did not leave the closed, the open switch in time |
+    /// | 3, 4 | it did not open, close in time |
+    /// | 5 | both switches are true |
     Gate("enlogic.GATE", GROUP) {
         set actuator: Actuator;
         input opening: bool = false, "The motor is running open";
@@ -38,7 +44,7 @@ block! {
         input auto_reset_ms: f64 = 10000, "An alarm clears itself after this; 0 for never";
         output stop_out: bool, "The stop pulse";
         output state: i64, "0 open, 1 between, 2 closed, 3 both switches true";
-        output alarm: i64, "0 none, 1 did not leave closed, 2 did not leave open, 3 did not open, 4 did not close, 5 both switches true";
+        output alarm: i64, "0, or a code from the table";
     }
     .chosen(
         "Stop works during an alarm. Open and close in one scan cancel. Arrival does not shorten a \
@@ -69,7 +75,11 @@ struct Motion {
 
 impl Motion {
     /// The alarm that the switches and the time call for.
-    fn supervise(&mut self, signals: Signals, [from_closed, from_open, travel]: [Duration; 3]) -> Option<i64> {
+    fn supervise(
+        &mut self,
+        signals: Signals,
+        [from_closed, from_open, travel]: [Duration; 3],
+    ) -> Option<i64> {
         let direction = self.supervised;
         if signals.opened && signals.closed {
             return Some(BOTH_SWITCHES);
@@ -98,12 +108,15 @@ impl Motion {
 }
 
 impl Block<State> for Gate {
+    #[inline]
     fn scan(&self, io: &mut Io, State { commands, stop, reset, motion }: &mut State) {
         let signals = self.actuator.read(io, commands);
         let (stops, resets) = (stop.rose(io.get(self.stop)), reset.rose(io.get(self.reset)));
         let barred = io.get(self.protection) | io.get(self.opening) | io.get(self.closing);
-        let allowed = [self.leave_closed_ms, self.leave_open_ms, self.travel_ms].map(|pin| milliseconds(io, pin));
-        let [length, auto_reset] = [self.pulse_ms, self.auto_reset_ms].map(|pin| milliseconds(io, pin));
+        let allowed = [self.leave_closed_ms, self.leave_open_ms, self.travel_ms]
+            .map(|pin| milliseconds(io, pin));
+        let [length, auto_reset] =
+            [self.pulse_ms, self.auto_reset_ms].map(|pin| milliseconds(io, pin));
 
         motion.pulse.tick(length, io.dt());
         motion.phase.tick(io.dt());

@@ -5,9 +5,12 @@ pub(crate) mod pump;
 pub(crate) mod valves;
 
 use bumpless_engine::{Io, pins};
-use bumpless_kernels::{logic::{Direction, Edge}, timer::Stopwatch};
-use std::time::Duration;
+use bumpless_kernels::{
+    logic::{Direction, Edge},
+    timer::Stopwatch,
+};
 use serde::{Deserialize, Serialize};
+use std::time::Duration;
 
 const GROUP: &str = "Devices";
 

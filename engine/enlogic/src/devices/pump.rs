@@ -87,7 +87,9 @@ impl Starter {
     /// Of the faults of a running pump, those that stop it now.
     fn trips(&mut self, faults: i64, dt: Duration) -> i64 {
         let mut trips = faults;
-        for ((timer, delay), bit) in [(&mut self.overload, OVERLOAD), (&mut self.outlet, OUTLET_PRESSURE)] {
+        for ((timer, delay), bit) in
+            [(&mut self.overload, OVERLOAD), (&mut self.outlet, OUTLET_PRESSURE)]
+        {
             if !timer.step(faults & bit != 0, *delay, dt) {
                 trips &= !bit;
             }
@@ -111,8 +113,18 @@ impl Pump {
 
     /// As bits 1 to 7.
     fn faults(&self, io: &mut Io) -> i64 {
-        let Self { phase_fault, overheat, dry_run, overload, inner_pressure, outlet_pressure, fault, .. } = *self;
-        let pins = [phase_fault, overheat, dry_run, overload, inner_pressure, outlet_pressure, fault];
+        let Self {
+            phase_fault,
+            overheat,
+            dry_run,
+            overload,
+            inner_pressure,
+            outlet_pressure,
+            fault,
+            ..
+        } = *self;
+        let pins =
+            [phase_fault, overheat, dry_run, overload, inner_pressure, outlet_pressure, fault];
         pack_bits(pins.map(|pin| io.get(pin))) << 1
     }
 
@@ -125,14 +137,20 @@ impl Pump {
 }
 
 impl Block<([Edge; 3], Option<Starter>)> for Pump {
-    fn scan(&self, io: &mut Io, ([start, stop, reset], enabled): &mut ([Edge; 3], Option<Starter>)) {
+    #[inline]
+    fn scan(
+        &self,
+        io: &mut Io,
+        ([start, stop, reset], enabled): &mut ([Edge; 3], Option<Starter>),
+    ) {
         let [starts, stops, resets] = [(start, self.start), (stop, self.stop), (reset, self.reset)]
             .map(|(edge, pin)| edge.rose(io.get(pin)));
         if !io.get(self.enable) {
             *enabled = None;
             return self.publish(io, None, 0, 0);
         }
-        let [running, stopped, ready] = [self.running, self.stopped, self.ready].map(|pin| io.get(pin));
+        let [running, stopped, ready] =
+            [self.running, self.stopped, self.ready].map(|pin| io.get(pin));
         let (feedback, faults) = ((running != stopped).then_some(running), self.faults(io));
         let pump = enabled.get_or_insert_with(|| self.starter(io, feedback));
 

@@ -140,6 +140,7 @@ impl Sequence {
 }
 
 impl Block<ShutOff> for Valve {
+    #[inline]
     fn scan(&self, io: &mut Io, valve: &mut ShutOff) {
         let signals = self.actuator.read(io, &mut valve.commands);
         let times = [self.open_time, self.close_time, self.stop_time].map(|pin| seconds(io, pin));
@@ -164,7 +165,8 @@ impl Block<ShutOff> for Valve {
             sequence.advance(signals, times);
             sequence.conflict
         };
-        self.actuator.drive(io, if sequence.stopping { Direction::Still } else { sequence.direction });
+        self.actuator
+            .drive(io, if sequence.stopping { Direction::Still } else { sequence.direction });
         io.set(self.stop_out, sequence.stopping);
         io.set(self.error, error);
     }
@@ -208,7 +210,13 @@ struct Positioner {
 
 impl ControlValve {
     /// The drive in automatic. `gap` is how far the valve has yet to open.
-    fn position(&self, io: &mut Io, valve: &mut Positioner, signals: Signals, gap: f64) -> Direction {
+    fn position(
+        &self,
+        io: &mut Io,
+        valve: &mut Positioner,
+        signals: Signals,
+        gap: f64,
+    ) -> Direction {
         let (band, travel_s) = (io.get(self.deadband), io.get(self.travel));
         let (direction, on) = if valve.direction == Direction::Still {
             valve.length = from_secs(gap.abs() * travel_s / 100.0);
@@ -222,6 +230,7 @@ impl ControlValve {
 }
 
 impl Block<Positioner> for ControlValve {
+    #[inline]
     fn scan(&self, io: &mut Io, valve: &mut Positioner) {
         let signals = self.actuator.read(io, &mut valve.commands);
         let position = io.get(self.position);

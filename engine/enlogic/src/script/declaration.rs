@@ -25,7 +25,8 @@ impl<'a> Declaration<'a> {
     /// An error continues a sentence about the text.
     pub fn parse(text: &'a str) -> Result<Self, &'static str> {
         let (name, rest) = split(text, ':');
-        let rest = rest.filter(|_| !name.is_empty()).ok_or("which is not of the form `NAME: TYPE`")?;
+        let rest =
+            rest.filter(|_| !name.is_empty()).ok_or("which is not of the form `NAME: TYPE`")?;
         let (rest, address) = split(rest, '@');
         let (kind, initial) = split(rest, '=');
         let kind = match kind.to_lowercase().as_str() {
@@ -34,7 +35,8 @@ impl<'a> Declaration<'a> {
             "bool" => Kind::Bool,
             _ => return Err("whose type is not `int`, `real` or `bool`"),
         };
-        let initial = initial.map(|text| value(kind, text).ok_or("whose value does not suit its type"));
+        let initial =
+            initial.map(|text| value(kind, text).ok_or("whose value does not suit its type"));
         let address = address.map(|text| {
             let number = text.parse().ok().filter(|number| (1..=65535).contains(number));
             number.ok_or("whose address is not a number from 1 to 65535")
@@ -49,6 +51,8 @@ fn value(kind: Kind, text: &str) -> Option<Scalar> {
         (Kind::Bool, "false" | "0") => Some(Scalar::Bool(false)),
         (Kind::Bool, _) => None,
         (Kind::Int, _) => text.parse().ok().map(Scalar::Int),
-        (Kind::Real, _) => text.parse().ok().filter(|real: &f64| real.is_finite()).map(Scalar::Real),
+        (Kind::Real, _) => {
+            text.parse().ok().filter(|real: &f64| real.is_finite()).map(Scalar::Real)
+        }
     }
 }

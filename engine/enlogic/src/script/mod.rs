@@ -75,7 +75,8 @@ impl Script {
                 if !name.is_empty() && names.contains(&name) {
                     setup.refuse(list, format!("declares the name {name:?} again"));
                 }
-                let role = if prefix == "in" { Role::Input(initial) } else { Role::Output(initial) };
+                let role =
+                    if prefix == "in" { Role::Input(initial) } else { Role::Output(initial) };
                 if !table.add(setup, &format!("{prefix}{number}"), kind, role, address) {
                     setup.refuse(list, format!("gives {name:?} an address that is taken"));
                 }
@@ -95,7 +96,13 @@ impl Script {
             let writes = (*writable && program.may_access(*address)[1]).then_some(Reach::Write);
             if signal.is_empty() {
                 setup.refuse(self.tags, format!("names no signal for the address {address}"));
-            } else if !table.add(setup, signal, kind, Role::Outside { reads: true, writes }, Some(*address)) {
+            } else if !table.add(
+                setup,
+                signal,
+                kind,
+                Role::Outside { reads: true, writes },
+                Some(*address),
+            ) {
                 setup.refuse(self.tags, format!("has the address {address}, which is taken"));
             }
         }
@@ -118,10 +125,18 @@ impl Script {
                     let writes = (writes && prefix == "out").then_some(Reach::Drive);
                     let signal = format!("{block}.{prefix}{number}");
                     if let Some(other) = found.get(&address) {
-                        let message = format!("may use the address {address}, which both `{other}` and `{signal}` have");
+                        let message = format!(
+                            "may use the address {address}, which both `{other}` and `{signal}` have"
+                        );
                         setup.refuse(self.source, message);
                     } else if (reads || writes.is_some()) && !table.has(address) {
-                        table.add(setup, &signal, kind, Role::Outside { reads, writes }, Some(address));
+                        table.add(
+                            setup,
+                            &signal,
+                            kind,
+                            Role::Outside { reads, writes },
+                            Some(address),
+                        );
                         found.insert(address, signal);
                     }
                 }

@@ -19,7 +19,10 @@ pub(super) enum Role {
     /// With the value that its declaration gives, if any.
     Input(Option<Scalar>),
     Output(Option<Scalar>),
-    Outside { reads: bool, writes: Option<Reach> },
+    Outside {
+        reads: bool,
+        writes: Option<Reach>,
+    },
 }
 
 /// A pin type that is one kind of [`Scalar`].
@@ -46,9 +49,17 @@ number! { bool: Bool, to_bool; i64: Int, to_int; f64: Real, to_real; }
 
 enum Place<T> {
     ReadOnly(Input<T>),
-    Output { pin: Output<T>, starts_bad: bool },
+    Output {
+        pin: Output<T>,
+        starts_bad: bool,
+    },
     /// The script works on a copy, which is sent once if it was written.
-    Shared { link: Input<T>, copy: Output<T>, written: Output<bool>, target: Target<T> },
+    Shared {
+        link: Input<T>,
+        copy: Output<T>,
+        written: Output<bool>,
+        target: Target<T>,
+    },
 }
 
 /// A [`Place`] of any type.
@@ -62,7 +73,9 @@ trait Cell: Send + Sync {
 impl<T: Number> Cell for Place<T> {
     fn begin(&self, io: &mut Io) {
         match *self {
-            Self::Output { pin, starts_bad: true } if io.first() => io.hold_bad(pin),
+            Self::Output { pin, starts_bad: true } if io.first() && !io.written(pin) => {
+                io.hold_bad(pin)
+            }
             Self::Shared { link, copy, .. } => io.copy(link, copy),
             _ => {}
         }
@@ -71,13 +84,17 @@ impl<T: Number> Cell for Place<T> {
     fn read(&self, io: &Io) -> Sample {
         let (value, quality) = match *self {
             Self::ReadOnly(pin) => (io.peek(pin), io.quality(pin)),
-            Self::Output { pin, .. } | Self::Shared { copy: pin, .. } => (io.peek(pin), io.quality(pin)),
+            Self::Output { pin, .. } | Self::Shared { copy: pin, .. } => {
+                (io.peek(pin), io.quality(pin))
+            }
         };
         Sample { value: value.scalar(), quality }
     }
 
     fn write(&self, io: &mut Io, value: Option<Scalar>, quality: Quality) -> bool {
-        let (Self::Output { pin, .. } | Self::Shared { copy: pin, .. }) = *self else { return false };
+        let (Self::Output { pin, .. } | Self::Shared { copy: pin, .. }) = *self else {
+            return false;
+        };
         let old = io.peek(pin).scalar();
         let new = value.unwrap_or(old);
         if Kind::of(new) != Kind::of(old) {
@@ -104,7 +121,9 @@ impl<T: Number> Cell for Place<T> {
 fn place<T: Number>(setup: &mut Setup, name: &str, role: Role, number: usize) -> Box<dyn Cell> {
     let start = |value: Option<Scalar>| T::of(value.unwrap_or(Scalar::Int(0)));
     Box::new(match role {
-        Role::Input(value) => Place::ReadOnly(setup.add_input(name, start(value), "As `inputs` declares it")),
+        Role::Input(value) => {
+            Place::ReadOnly(setup.add_input(name, start(value), "As `inputs` declares it"))
+        }
         Role::Output(value) => Place::Output {
             pin: setup.add_output(name, start(value), "As `outputs` declares it"),
             starts_bad: value.is_none(),
@@ -137,7 +156,14 @@ pub(super) struct Table {
 
 impl Table {
     /// `name` is that of a new pin, or of a signal outside. Returns false if the address is taken.
-    pub fn add(&mut self, setup: &mut Setup, name: &str, kind: Kind, role: Role, address: Option<i64>) -> bool {
+    pub fn add(
+        &mut self,
+        setup: &mut Setup,
+        name: &str,
+        kind: Kind,
+        role: Role,
+        address: Option<i64>,
+    ) -> bool {
         let number = self.cells.len();
         self.cells.push(match kind {
             Kind::Bool => place::<bool>(setup, name, role, number),

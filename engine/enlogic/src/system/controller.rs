@@ -24,7 +24,10 @@ block! {
         link scan_time_s: f64;
         derived place_and_size: (usize, usize);
     }
-    .chosen("A figure that the controller does not have is 0 and bad. Faults and scan time are those of all tasks together.")
+    .chosen(
+        "A figure that the controller does not have is 0 and bad. Faults and scan time are those of \
+         all tasks together."
+    )
 }
 
 impl Block for TaskInfo {
@@ -36,7 +39,9 @@ impl Block for TaskInfo {
     }
 
     fn scan(&self, io: &mut Io, _: &mut ()) {
-        for pin in [self.shared_bytes, self.private_bytes, self.values, self.config_bytes, self.priority] {
+        for pin in
+            [self.shared_bytes, self.private_bytes, self.values, self.config_bytes, self.priority]
+        {
             report(io, pin, None);
         }
         let (place, size) = io.get(self.place_and_size).copied().unwrap_or_default();
@@ -79,23 +84,33 @@ impl Block<Edge> for SystemInfo {
     fn setup(&self, setup: &mut Setup) {
         let project = setup.project();
         let points = || project.inputs.iter().chain(&project.outputs);
-        let [bools, ints, reals] =
-            [Kind::Bool, Kind::Int, Kind::Real].map(|kind| points().filter(|point| point.kind == kind).count());
+        let [bools, ints, reals] = [Kind::Bool, Kind::Int, Kind::Real]
+            .map(|kind| points().filter(|point| point.kind == kind).count());
         let (user, polling) = (project.tasks.len(), devices(project).count());
-        let modbus = devices(project).filter(|device| device.text("protocol").starts_with("modbus")).count();
-        setup.keep(self.counts, [points().count(), bools, ints, reals, user + polling, user, polling, modbus]);
+        let modbus =
+            devices(project).filter(|device| device.text("protocol").starts_with("modbus")).count();
+        setup.keep(
+            self.counts,
+            [points().count(), bools, ints, reals, user + polling, user, polling, modbus],
+        );
         setup.status(self.load_percent, "system.cpu_percent");
         setup.status(self.free_bytes, "system.memory_free_bytes");
     }
 
     fn scan(&self, io: &mut Io, restart: &mut Edge) {
-        let Self { values, bool_values, int_values, real_values, tasks, user_tasks, poll_tasks, modbus_tasks, .. } = *self;
-        let pins = [values, bool_values, int_values, real_values, tasks, user_tasks, poll_tasks, modbus_tasks];
-        for (pin, count) in pins.into_iter().zip(io.get(self.counts).into_iter().flatten()) {
+        let points = [self.values, self.bool_values, self.int_values, self.real_values];
+        let tasks = [self.tasks, self.user_tasks, self.poll_tasks, self.modbus_tasks];
+        for (pin, count) in
+            points.into_iter().chain(tasks).zip(io.get(self.counts).into_iter().flatten())
+        {
             io.set(pin, *count as i64);
         }
         io.set(self.main_cycles, io.scans() as i64);
-        report(io, self.cpu_percent, status(io, self.load_percent).map(|load| libm::round(load) as i64));
+        report(
+            io,
+            self.cpu_percent,
+            status(io, self.load_percent).map(|load| libm::round(load) as i64),
+        );
         report(io, self.free_ram_kb, status(io, self.free_bytes).map(|bytes| bytes / 1024));
         if io.valid(self.restart).is_some_and(|asked| restart.rose(asked)) && !io.first() {
             io.request_switchover();

@@ -88,14 +88,28 @@ impl Polled {
         let project = setup.project();
         let points = project.inputs.iter().chain(&project.outputs);
         let address = device.text("address");
-        let port = address.rsplit(|c: char| !c.is_ascii_digit()).next().and_then(|digits| digits.parse().ok());
-        let protocol = device.code("protocol", &["modbus-rtu", "modbus-tcp", "modbus-rtu-over-tcp"], 1);
+        let port = address
+            .rsplit(|c: char| !c.is_ascii_digit())
+            .next()
+            .and_then(|digits| digits.parse().ok());
+        let protocol =
+            device.code("protocol", &["modbus-rtu", "modbus-tcp", "modbus-rtu-over-tcp"], 1);
         let parity = device.code("parity", &["none", "odd", "even"], 0);
         let data_bits = (protocol == Some(1)).then_some(8);
         Self {
-            line: [port, device.number("baud"), data_bits, parity, device.number("stop_bits"), protocol],
-            points: points.filter(|point| point.device.as_deref() == Some(device.name)).count() as i64,
-            period_ms: parse_duration(&device.text("poll")).ok().map(|time| time.as_nanos() as f64 / 1e6),
+            line: [
+                port,
+                device.number("baud"),
+                data_bits,
+                parity,
+                device.number("stop_bits"),
+                protocol,
+            ],
+            points: points.filter(|point| point.device.as_deref() == Some(device.name)).count()
+                as i64,
+            period_ms: parse_duration(&device.text("poll"))
+                .ok()
+                .map(|time| time.as_nanos() as f64 / 1e6),
             requests: device.link(setup, "requests"),
             errors: device.link(setup, "errors"),
             response_s: device.link(setup, "response_s"),
@@ -112,7 +126,8 @@ impl Block for PollInfo {
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let index = io.valid(self.index).and_then(|index| usize::try_from(index).ok());
         let device = io.get(self.polled).zip(index).and_then(|(all, index)| all.get(index));
-        let line = [self.port, self.baud, self.data_bits, self.parity, self.stop_bits, self.protocol];
+        let line =
+            [self.port, self.baud, self.data_bits, self.parity, self.stop_bits, self.protocol];
         let settings = line.into_iter().zip(device.map(|device| device.line).unwrap_or_default());
         let others = [
             (self.modules, device.map(|_| 1)),
@@ -169,7 +184,10 @@ impl Block for Ping {
     fn setup(&self, setup: &mut Setup) {
         let hosts = devices(setup.project()).filter_map(|device| {
             let text = device.text("address");
-            let ip = text.parse().ok().or(text.parse::<SocketAddrV4>().ok().map(|socket| *socket.ip()))?;
+            let ip = text
+                .parse()
+                .ok()
+                .or(text.parse::<SocketAddrV4>().ok().map(|socket| *socket.ip()))?;
             Some(Host {
                 address: ip.octets().map(i64::from),
                 online: device.link(setup, "online"),
@@ -186,7 +204,9 @@ impl Block for Ping {
         let (mut online, mut counts, mut delay_ms) = (None, [None; 3], None);
         if address == [0; 4] {
             (online, counts, delay_ms) = (Some(false), [Some(0); 3], Some(0.0));
-        } else if let Some(host) = io.get(self.hosts).into_iter().flatten().find(|host| host.address == address) {
+        } else if let Some(host) =
+            io.get(self.hosts).into_iter().flatten().find(|host| host.address == address)
+        {
             delay_ms = status(io, host.response_s).map(to_ms);
             let in_time = delay_ms.is_none_or(|delay_ms| delay_ms <= io.peek(self.timeout_ms));
             online = status(io, host.online).map(|answers| answers && in_time);
@@ -196,7 +216,11 @@ impl Block for Ping {
         let lost = failed.zip(refused).map(|(failed, refused)| failed.saturating_sub(refused));
         report(io, self.online, online);
         report(io, self.sent, sent);
-        report(io, self.received, sent.zip(lost).map(|(sent, lost)| sent.saturating_sub(lost).max(0)));
+        report(
+            io,
+            self.received,
+            sent.zip(lost).map(|(sent, lost)| sent.saturating_sub(lost).max(0)),
+        );
         report(io, self.delay_ms, delay_ms);
     }
 }

@@ -83,14 +83,20 @@ impl Block<Calling> for DialOut {
     }
 
     fn check(&self, check: &mut Check) {
-        check.require(!check.get(self.numbers).is_empty(), self.numbers, "needs at least one number");
+        check.require(
+            !check.get(self.numbers).is_empty(),
+            self.numbers,
+            "needs at least one number",
+        );
     }
 
     fn scan(&self, io: &mut Io, call: &mut Calling) {
         let [rise, fall, answer, refusal] = &mut call.edges;
         let event = rise.rose(io.get(self.on_rise)) | fall.fell(io.get(self.on_fall));
-        let (answered, refused) = (answer.rose(io.get(self.answered)), refusal.rose(io.get(self.refused)));
-        let (inhibit, free, attempts) = (io.get(self.inhibit), io.get(self.modem_free), io.get(self.attempts));
+        let (answered, refused) =
+            (answer.rose(io.get(self.answered)), refusal.rose(io.get(self.refused)));
+        let (inhibit, free, attempts) =
+            (io.get(self.inhibit), io.get(self.modem_free), io.get(self.attempts));
         let [timeout, pause] = [self.answer_timeout, self.retry_pause].map(|pin| seconds(io, pin));
         let [mut state, mut attempt, mut callouts, mut failures] =
             [self.state, self.attempt, self.callouts, self.failures].map(|pin| io.peek(pin));

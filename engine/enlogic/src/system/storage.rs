@@ -39,7 +39,8 @@ impl Block for FlashInfo {
 
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let exists = io.valid(self.index) == Some(0);
-        let [size, free, dropped, first, last] = std::array::from_fn(|at| status(io, self.figures.at(at)));
+        let [size, free, dropped, first, last] =
+            std::array::from_fn(|at| status(io, self.figures.at(at)));
         let works = status(io, self.works);
         let state = works.map(|works| match (free, works) {
             (Some(0), _) => 4,

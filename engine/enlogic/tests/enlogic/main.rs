@@ -26,7 +26,8 @@ fn has_the_properties_of_every_block() {
 
 #[test]
 fn the_migrated_example_passes_its_tests() {
-    let tests = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../examples/migrated/enlogic/tests.toml");
+    let tests =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("../../examples/migrated/enlogic/tests.toml");
     for outcome in cases::run_file(&tests, &library()) {
         assert_eq!(outcome.failure, None, "{outcome}");
     }

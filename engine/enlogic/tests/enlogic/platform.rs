@@ -21,7 +21,8 @@ fn build(block: &str) -> Result<Engine, String> {
     let mut diagnostics = Diagnostics::new();
     let text = format!("{DEVICES}[blocks.b]\n{block}");
     let project = Project::load(&Bundle::from_text("plant.toml", &text), &mut diagnostics);
-    Engine::build(&project, &crate::library(), &mut diagnostics).ok_or_else(|| diagnostics.to_string())
+    Engine::build(&project, &crate::library(), &mut diagnostics)
+        .ok_or_else(|| diagnostics.to_string())
 }
 
 fn scan(engine: &mut Engine) -> Vec<Event> {
@@ -85,7 +86,11 @@ fn a_device_is_reported_by_its_place() {
             ("period_ms", Some(2000.0)),
         ],
     );
-    assert_reports("type = 'enlogic.POLL_TASK_INFO'\nindex = 2", &fed, &[("modules", None), ("cycles", None)]);
+    assert_reports(
+        "type = 'enlogic.POLL_TASK_INFO'\nindex = 2",
+        &fed,
+        &[("modules", None), ("cycles", None)],
+    );
 }
 
 #[test]
@@ -113,7 +118,11 @@ fn storage_is_reported() {
     assert_reports("type = 'enlogic.FLASH_INFO'\nindex = 1", &fed, &[("state", None)]);
     assert_reports(
         "type = 'enlogic.ARCHIVE_INFO'",
-        &[("system.history_ok", 0.0), ("system.history_samples", 8.0), ("system.history_dropped", 2.0)],
+        &[
+            ("system.history_ok", 0.0),
+            ("system.history_samples", 8.0),
+            ("system.history_dropped", 2.0),
+        ],
         &[("failed", Some(1.0)), ("points_read", Some(10.0)), ("points_written", Some(8.0))],
     );
 }
@@ -142,15 +151,23 @@ fn a_call_out_and_a_script_fault_are_journalled_once() {
         ),
     ] {
         let mut engine = build(block).unwrap();
-        assert_eq!(scan(&mut engine), [Event::Journal { block: "b".into(), message: message.into() }]);
+        assert_eq!(
+            scan(&mut engine),
+            [Event::Journal { block: "b".into(), message: message.into() }]
+        );
         assert_eq!(scan(&mut engine), []);
     }
 }
 
 #[test]
 fn a_faulty_script_is_refused_with_its_cause() {
-    let other = |name| format!("[blocks.{name}]\ntype = 'enlogic.SCRIPT'\nsource = 'begin end.'\noutputs = ['y: int @1']\n");
-    let ambiguous = format!("source = 'begin WriteIntegerAddr(1, 0) end.'\n{}{}", other("c"), other("d"));
+    let other = |name| {
+        format!(
+            "[blocks.{name}]\ntype = 'enlogic.SCRIPT'\nsource = 'begin end.'\noutputs = ['y: int @1']\n"
+        )
+    };
+    let ambiguous =
+        format!("source = 'begin WriteIntegerAddr(1, 0) end.'\n{}{}", other("c"), other("d"));
     for (settings, cause) in [
         ("source = 'begin x := 1 end.'", "line 1, column 7: `x` is not known"),
         ("inputs = ['x']", "not of the form `NAME: TYPE`"),

@@ -75,7 +75,8 @@ impl EnlogicScript {
     /// Whether it may read this address, and whether it may write it.
     pub fn may_access(&self, address: i64) -> [bool; 2] {
         [false, true].map(|writes| {
-            self.addresses.contains(&(writes, None)) || self.addresses.contains(&(writes, Some(address)))
+            self.addresses.contains(&(writes, None))
+                || self.addresses.contains(&(writes, Some(address)))
         })
     }
 
