@@ -1,0 +1,21 @@
+//! Commands that act once.
+
+use bumpless_engine::{Input, Io};
+use serde::{Deserialize, Serialize};
+
+/// Pressed by a rising edge, and by every write of true, so that an operator need not write false
+/// in between. A bad input presses nothing and counts as unchanged.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Button(bumpless_kernels::logic::Edge);
+
+impl Button {
+    pub fn pressed(&mut self, io: &Io, pin: Input<bool>) -> bool {
+        let down = io.peek(pin);
+        !io.is_bad(pin) && (self.0.rose(down) || (down && io.written(pin)))
+    }
+}
+
+/// True and not bad: how a permit, a request or a feedback is read.
+pub(crate) fn affirmed(io: &Io, pin: Input<bool>) -> bool {
+    io.peek(pin) && !io.is_bad(pin)
+}

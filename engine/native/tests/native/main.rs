@@ -1,0 +1,31 @@
+mod closed_loops;
+mod events;
+mod refusals;
+mod rig;
+
+use bumpless_engine::{cases, properties};
+use rig::library;
+use std::{fs, path::Path};
+
+fn here() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn cases_pass() {
+    cases::assert_folder(here().join("cases"), &library());
+}
+
+#[test]
+fn every_type_has_a_case() {
+    let files = fs::read_dir(here().join("cases")).unwrap();
+    let text: String = files.flat_map(|file| fs::read_to_string(file.unwrap().path())).collect();
+    for block_type in library().types() {
+        assert!(text.contains(&format!("type = \"{}\"", block_type.name)), "{}", block_type.name);
+    }
+}
+
+#[test]
+fn every_type_has_the_engines_properties() {
+    properties::assert_library(&library());
+}
