@@ -1,1 +1,26 @@
 //! The controller as a state machine on the log.
+//!
+//! [`Machine`] is a pure function of the entries it is given, so every node, a simulation and an
+//! offline replay reach the same state bit for bit.
+
+mod alarms;
+mod diff;
+mod entry;
+mod journal;
+mod machine;
+mod outcomes;
+mod program;
+mod revisions;
+mod snapshot;
+mod uploads;
+
+pub use alarms::{Alarm, Condition, MAX_SHELVE};
+pub use entry::{
+    Action, Activation, Checkpoint, Entry, Frame, Outcome, Refusal, Request, RequestId,
+};
+pub use journal::{AlarmChange, Event, EventKind, JOURNAL_CAPACITY};
+pub use machine::{Applied, Clock, Effect, Incapable, Machine, Takeover};
+pub use program::{Compiled, Package, Program};
+pub use revisions::{Probation, Revision};
+pub use snapshot::{Snapshot, SnapshotError};
+pub use uploads::{MAX_UPLOAD_BYTES, Upload, UploadId};
