@@ -1,3 +1,18 @@
 //! A running node: control, drivers, gRPC and metrics put together.
 
+mod arbiter;
+mod field;
 pub mod folder;
+mod host_figures;
+mod http;
+mod plan;
+mod platform;
+mod run;
+mod servers;
+mod telemetry;
+mod threads;
+mod trust;
+
+pub use arbiter::ModbusArbiter;
+pub use plan::validate;
+pub use run::run;

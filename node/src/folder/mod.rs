@@ -1,6 +1,7 @@
 //! One machine's folder: `node.toml`, its keys, and `data/`.
 
 mod address;
+mod consensus;
 mod render;
 mod settings;
 #[cfg(test)]

@@ -1,0 +1,84 @@
+//! The Prometheus recorder, and the gauges that are worked out when someone asks.
+
+use anyhow::Result;
+use bumpless_control::{Controller, Role};
+use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge};
+use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+use std::time::Duration;
+
+const BUCKETS_S: [f64; 16] = [
+    0.000_05, 0.000_1, 0.000_25, 0.000_5, 0.001, 0.001_5, 0.002, 0.003, 0.005, 0.01, 0.02, 0.035,
+    0.05, 0.1, 0.25, 1.0,
+];
+
+/// One line a metric: its kind, name and help, as docs/metrics.md shows them.
+const CATALOGUE: &str = include_str!("metrics.txt");
+
+#[derive(Clone)]
+pub(crate) struct Telemetry(PrometheusHandle);
+
+impl Telemetry {
+    /// Once a process, before any metric is used.
+    pub fn install() -> Result<Self> {
+        let handle = PrometheusBuilder::new().set_buckets(&BUCKETS_S)?.install_recorder()?;
+        for line in CATALOGUE.lines() {
+            let mut words = line.splitn(3, ' ');
+            match (words.next(), words.next(), words.next()) {
+                (Some("counter"), Some(name), Some(help)) => describe_counter!(name, help),
+                (Some("gauge"), Some(name), Some(help)) => describe_gauge!(name, help),
+                (Some("histogram"), Some(name), Some(help)) => describe_histogram!(name, help),
+                _ => {}
+            }
+        }
+        Ok(Self(handle))
+    }
+
+    /// Histogram samples pile up until this folds them in, whether or not anyone scrapes.
+    pub async fn keep_bounded(self) {
+        loop {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            self.0.run_upkeep();
+        }
+    }
+
+    pub async fn render(&self, controller: &Controller) -> String {
+        let flag = |on: bool| f64::from(u8::from(on));
+        let status = controller.status().await;
+        let own = &status.reports[&controller.consensus().id()];
+        for (role, word) in
+            [(Role::Master, "master"), (Role::Standby, "standby"), (Role::Syncing, "syncing")]
+        {
+            gauge!("bumpless_role", "role" => word).set(flag(own.role == role));
+        }
+        let standbys = status.reports.values().filter(|report| report.role == Role::Standby);
+        gauge!("bumpless_standbys_ready").set(standbys.count() as f64);
+        gauge!("bumpless_members").set(status.members.len() as f64);
+        gauge!("bumpless_redundant").set(flag(status.why_not_redundant().is_none()));
+        let links = own.links.iter().flat_map(|member| &member.links);
+        gauge!("bumpless_links_down").set(links.filter(|link| !link.is_up()).count() as f64);
+        let newest = status.reports.values().map(|report| report.applied_index).max().unwrap_or(0);
+        gauge!("bumpless_lag_entries").set((newest - own.applied_index) as f64);
+        gauge!("bumpless_revision").set(own.revision as f64);
+        let takeover = controller.summary().borrow().takeover.clone();
+        counter!("bumpless_failovers_total").absolute(takeover.map_or(0, |last| last.count));
+        let counts = controller.read(|machine| {
+            let alarms = |wanted: fn(&bumpless_replication::Alarm) -> bool| {
+                machine.alarms().filter(|alarm| wanted(alarm)).count()
+            };
+            let engine = machine.engine();
+            [
+                ("bumpless_alarms_active", alarms(|alarm| alarm.active) as f64),
+                ("bumpless_alarms_unacknowledged", alarms(|alarm| !alarm.acknowledged) as f64),
+                ("bumpless_forces", engine.map_or(0, |engine| engine.forces().len()) as f64),
+                (
+                    "bumpless_scan_period_seconds",
+                    engine.map_or(0.0, |engine| engine.period().as_secs_f64()),
+                ),
+            ]
+        });
+        if let Ok(Ok(counts)) = tokio::time::timeout(Duration::from_secs(1), counts).await {
+            counts.into_iter().for_each(|(name, count)| gauge!(name).set(count));
+        }
+        self.0.render()
+    }
+}
