@@ -51,6 +51,11 @@ impl Context {
 #[error("{0}")]
 pub(crate) struct Usage(pub String);
 
+/// A failure whose cause the command has printed itself.
+#[derive(Debug, thiserror::Error)]
+#[error("the command failed")]
+pub(crate) struct Reported;
+
 /// Runs the asynchronous part of a command on this thread.
 pub(crate) fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;

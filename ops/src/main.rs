@@ -4,10 +4,11 @@
 mod output;
 mod commands;
 mod context;
+mod trend;
 mod view;
 
 use clap::Parser;
-use context::{Context, Usage};
+use context::{Context, Reported, Usage};
 use std::{io::Write, process::ExitCode};
 
 const EXAMPLES: &str = "\
@@ -34,6 +35,7 @@ fn main() -> ExitCode {
     let outcome = cli.command.run(&cli.context).and_then(|()| Ok(output::stdout().flush()?));
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is::<Reported>() => ExitCode::FAILURE,
         // The reader has all that it wants, as in `bumpless blocks | head`.
         Err(_) if output::reader_left() => ExitCode::SUCCESS,
         Err(error) => {

@@ -31,22 +31,23 @@ pub(crate) fn value_text(value: &Option<v1::Value>) -> String {
     plain(value).map_or_else(|| "?".into(), |value| value.to_string())
 }
 
-/// A duration is a number of seconds.
 pub(crate) fn value_json(value: &Option<v1::Value>) -> Json {
-    fn convert(value: Value) -> Json {
-        match value {
-            Value::Bool(on) => on.into(),
-            Value::Int(whole) => whole.into(),
-            Value::Real(real) => real.into(),
-            Value::Duration(time) => time.as_secs_f64().into(),
-            Value::Text(text) => text.into(),
-            Value::List(items) => items.into_iter().map(convert).collect(),
-            Value::Table(fields) => {
-                fields.into_iter().map(|(key, value)| (key, convert(value))).collect()
-            }
+    plain(value).map_or(Json::Null, plain_json)
+}
+
+/// A duration is a number of seconds.
+pub(crate) fn plain_json(value: Value) -> Json {
+    match value {
+        Value::Bool(on) => on.into(),
+        Value::Int(whole) => whole.into(),
+        Value::Real(real) => real.into(),
+        Value::Duration(time) => time.as_secs_f64().into(),
+        Value::Text(text) => text.into(),
+        Value::List(items) => items.into_iter().map(plain_json).collect(),
+        Value::Table(fields) => {
+            fields.into_iter().map(|(key, value)| (key, plain_json(value))).collect()
         }
     }
-    plain(value).map_or(Json::Null, convert)
 }
 
 /// `good`, or `good, forced`.

@@ -58,7 +58,7 @@ impl<'a> Sheet<'a> {
         header.retain(|cell| !cell.text.is_empty());
         let mut rows = Vec::new();
         for row in rest {
-            let row = row.map_err(|(span, fault)| drop(diagnostics.error(span, fault))).ok()?;
+            let row = row.map_err(|(span, fault)| _ = diagnostics.error(span, fault)).ok()?;
             let first = row.iter().find(|cell| !cell.text.is_empty());
             let is_comment =
                 |cell: &Cell<'_>| cell.text.starts_with('#') && !is_formula_error(cell);

@@ -4,6 +4,8 @@ mod ack;
 mod alarms;
 mod apply;
 mod arbiter;
+mod blocks;
+mod check;
 mod completions;
 mod confirm;
 mod device;
@@ -12,13 +14,17 @@ mod get;
 mod init;
 mod journal;
 mod maintenance;
+mod new;
 mod pull;
 mod revisions;
 mod rollback;
+mod schema;
 mod set;
 mod shelve;
+mod simulate;
 mod status;
 mod switchover;
+mod test;
 mod unforce;
 mod user;
 mod watch;
@@ -43,6 +49,12 @@ macro_rules! commands {
 // In the order of `--help`.
 commands! {
     // Offline.
+    New => new,
+    Check => check,
+    Test => test,
+    Simulate => simulate,
+    Blocks => blocks,
+    Schema => schema,
 
     // Running a cluster.
     Init => init,
