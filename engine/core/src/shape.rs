@@ -136,6 +136,9 @@ impl PinInfo {
         if let Some(range) = find(self, block_type.ranges) {
             self.range = Range::parse(range, self.kind)?;
         }
+        if let (Count::Named { .. }, Some(length)) = (&self.count, block_type.run_length) {
+            self.count = Count::Named { min: length, max: length };
+        }
         self.doc = find(self, block_type.docs).unwrap_or(self.doc);
         self.hidden |= block_type.hidden.iter().any(|name| self.is_named(name));
         if self.role == Role::Input && block_type.parameters.iter().any(|name| self.is_named(name))
@@ -240,6 +243,9 @@ impl BlockType {
                 && let Value::Int(len) = count.default
             {
                 line.count = Count::Fixed(len as u16);
+            }
+            if let (Count::Named { .. }, Some(length)) = (&line.count, self.run_length) {
+                line.count = Count::Fixed(length);
             }
             let members = match line.count {
                 Count::Fixed(len) => line.members(len, self).unwrap_or_default(),

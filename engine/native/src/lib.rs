@@ -2,6 +2,7 @@
 
 mod alarms;
 mod arithmetic;
+pub mod base;
 mod bits;
 mod button;
 mod compare;

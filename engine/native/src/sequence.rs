@@ -1,7 +1,7 @@
 //! Things that happen in order, or by the clock.
 
 mod programmer;
-mod schedule;
+pub(crate) mod schedule;
 mod sequencer;
 
 use crate::button::Button;

@@ -120,6 +120,7 @@ pub struct BlockType {
     pub(crate) docs: Edits,
     pub(crate) hidden: &'static [&'static str],
     pub(crate) parameters: &'static [&'static str],
+    pub(crate) run_length: Option<u16>,
     pub(crate) example: &'static str,
 }
 
@@ -146,6 +147,7 @@ impl BlockType {
             docs: &[],
             hidden: &[],
             parameters: &[],
+            run_length: None,
             example: "",
         }
     }
@@ -188,6 +190,11 @@ impl BlockType {
     /// Turns inputs into parameters, which take no wire.
     pub const fn parameters(self, parameters: &'static [&'static str]) -> Self {
         Self { parameters, ..self }
+    }
+
+    /// Gives exactly this many pins to a run whose length the project would otherwise decide.
+    pub const fn run_length(self, length: u16) -> Self {
+        Self { run_length: Some(length), ..self }
     }
 
     /// Typical settings, as the lines under `[blocks.b]`, for the reference and the property check.
