@@ -18,7 +18,7 @@ pins! {
     pub(crate) ToUpstream {
         output back_out: f64, "The input that would keep everything where it is.";
         output back_out_status: i64,
-            "The sum of 1 if a higher input is useless, 2 if a lower one is, 4 if it is not in use.";
+            "The sum of 1 if a higher input is useless, 2 if a lower one is, 4 if the cascade is open, 8 if a selector passes it over.";
     }
 }
 
@@ -49,6 +49,17 @@ impl Downstream {
     pub fn blocked(self) -> Blocked {
         Blocked::from_status(self.status)
     }
+
+    /// The same for a block whose output is `out`: if that is passed over, moving further from the
+    /// value in use is useless too.
+    pub fn blocked_at(self, out: f64) -> Blocked {
+        match self.value {
+            Some(in_use) if self.is_passed_over() => {
+                Blocked { up: out > in_use, down: out < in_use }
+            }
+            _ => self.blocked(),
+        }
+    }
 }
 
 impl FromDownstream {
@@ -64,5 +75,11 @@ impl ToUpstream {
     pub(super) fn tell(&self, io: &mut Io, value: f64, blocked: Option<Blocked>) {
         io.set_good(self.back_out, value);
         io.set_good(self.back_out_status, blocked.map_or(Blocked::OPEN, Blocked::status));
+    }
+
+    /// Passes a selector's verdict on, with the input that would match the value in use.
+    pub(super) fn tell_passed_over(&self, io: &mut Io, value: f64) {
+        io.set_good(self.back_out, value);
+        io.set_good(self.back_out_status, NOT_SELECTED);
     }
 }

@@ -155,8 +155,8 @@ impl Block<State> for Pid {
             io.set_good(self.local_sp, wsp);
         }
 
-        if mode == Mode::Auto && !local && !downstream.is_passed_over() {
-            let blocked = (downstream.blocked().or_limited(out, lo, hi))
+        if mode == Mode::Auto && !local {
+            let blocked = (downstream.blocked_at(out).or_limited(out, lo, hi))
                 .through(io.get(self.action) == Action::Direct)
                 .or_limited(wsp, io.get(self.sp_lo), io.get(self.sp_hi));
             self.upstream.tell(io, wsp, Some(blocked));

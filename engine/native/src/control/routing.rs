@@ -92,10 +92,12 @@ impl Block for Ratio {
         io.set(self.out, wild * ratio + bias);
 
         let downstream = self.downstream.read(io);
+        let ratio_for = |out: f64| clamp((out - bias) / wild, lo, hi);
         match downstream.value {
             _ if idle => self.upstream.tell(io, ratio, None),
-            Some(value) if downstream.is_open() || downstream.is_passed_over() => {
-                self.upstream.tell(io, clamp((value - bias) / wild, lo, hi), None);
+            Some(value) if downstream.is_open() => self.upstream.tell(io, ratio_for(value), None),
+            Some(value) if downstream.is_passed_over() => {
+                self.upstream.tell_passed_over(io, ratio_for(value));
             }
             _ => {
                 let blocked = downstream.blocked().through(wild < 0.0).or_limited(ratio, lo, hi);
@@ -128,7 +130,7 @@ block! {
         output out: f64, "The selected input, with its quality. With none it holds, and is bad.";
         output selected: i64, "Its number, or 0.";
         output back_out: f64, "The value in use.";
-        output back_out_status[n]: i64, "As a `pid`'s, or 8 while that input is not selected.";
+        output back_out_status[n]: i64, "As a `pid`'s, for that input.";
     }
 }
 
@@ -196,7 +198,7 @@ impl Block for SplitRange {
                 all_open = false;
                 // A limit downstream counts only where the branch is working, so that the input
                 // can always cross to another branch.
-                let own = downstream.blocked().through(to < from);
+                let own = downstream.blocked_at(io.peek(out)).through(to < from);
                 let (lo, hi) = (from.min(to), from.max(to));
                 blocked.up &= x >= hi || (own.up && x >= lo);
                 blocked.down &= x <= lo || (own.down && x <= hi);
@@ -267,9 +269,10 @@ impl Block for Station {
         io.set_good(self.man_out, out);
         let bias = io.peek(self.bias);
         let blocked = downstream.blocked().or_limited(out, lo, hi).through(gain < 0.0);
-        let in_use = downstream.value.filter(|_| downstream.is_passed_over());
-        let input = (in_use.unwrap_or(out) - bias) / gain;
-        self.upstream.tell(io, input, (!open && in_use.is_none()).then_some(blocked));
+        match downstream.value.filter(|_| downstream.is_passed_over() && !open) {
+            Some(in_use) => self.upstream.tell_passed_over(io, (in_use - bias) / gain),
+            None => self.upstream.tell(io, (out - bias) / gain, (!open).then_some(blocked)),
+        }
     }
 
     fn check(&self, check: &mut Check) {

@@ -85,7 +85,24 @@ fn a_limit_of_the_secondary_stops_the_primarys_integral() {
     // The error of 2 is worth 4 to the proportional term. An integral would have added 60.
     rig.assert_near("tic.out", 44.0, 0.1);
     rig.set("fic.out_hi", 100);
-    assert!(rig.run(300.0, "temperature.out").1 < 40.2);
+    // The same loop with no dead time and an instant secondary would overshoot by 0.25.
+    assert!(rig.run(300.0, "temperature.out").1 < 40.5);
+}
+
+#[test]
+fn a_cascade_behind_a_selector_neither_winds_up_nor_sticks() {
+    let mut rig = Rig::new(&CASCADE.replace("in = \"fic.out\"", "in = \"low.out\"").replace(
+        "ti = \"2s\" }",
+        r#"ti = "2s", back_in = "low.back_out", back_in_status = "low.back_out_status1" }
+        low = { type = "override", in1 = "fic.out", in2 = 100 }"#,
+    ));
+    rig.run(400.0, "tic.out");
+    rig.set("low.in2", 38);
+    rig.run(600.0, "tic.out");
+    rig.assert_near("tic.out", 44.0, 0.1);
+    rig.set("tic.sp", 30);
+    rig.run(400.0, "tic.out");
+    rig.assert_near("temperature.out", 30.0, 0.01);
 }
 
 #[test]

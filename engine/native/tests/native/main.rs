@@ -17,6 +17,17 @@ fn cases_pass() {
 }
 
 #[test]
+fn the_examples_pass_their_tests() {
+    for example in ["tank", "boiler-drum", "pump-station", "air-handler"] {
+        let path = here().join("../../examples").join(example).join("tests.toml");
+        let outcomes = cases::run_file(&path, &library());
+        let failures = outcomes.iter().filter(|outcome| outcome.failure.is_some());
+        let failures: Vec<_> = failures.map(ToString::to_string).collect();
+        assert!(!outcomes.is_empty() && failures.is_empty(), "{}", failures.join("\n"));
+    }
+}
+
+#[test]
 fn every_type_has_a_case() {
     let files = fs::read_dir(here().join("cases")).unwrap();
     let text: String = files.flat_map(|file| fs::read_to_string(file.unwrap().path())).collect();
