@@ -50,3 +50,20 @@ fn redundancy_asks_for_a_switchover_only_with_a_standby() {
     feed(&mut rig, "system.failovers", 4);
     assert_eq!((rig.scan(1), rig.real("pair.taken_over")), (vec![], 1.0));
 }
+
+#[test]
+fn a_project_change_does_not_repeat_an_old_command() {
+    let project = |outputs| {
+        format!("blocks.b = {{ type = 'sequencer', n = {outputs}, steps = [{{ time = '1s' }}] }}")
+    };
+    let mut old = Rig::new(&project(2));
+    old.set("b.start", true);
+    old.run(2.0, "b.step");
+    assert_eq!(old.word("b.status"), "done");
+    for outputs in [2, 3] {
+        let mut new = Rig::new(&project(outputs));
+        new.0.adopt(&mut old.0);
+        assert_eq!(new.run(0.5, "b.step"), (0.0, 0.0));
+        old = new;
+    }
+}
