@@ -81,6 +81,8 @@ pub struct Diagnostics {
     sources: Vec<Arc<Source>>,
     kept: Vec<Diagnostic>,
     seen: BTreeSet<(Span, String)>,
+    /// Stretches that a syntax error has spoilt.
+    muted: BTreeSet<Span>,
     errors: usize,
     warnings: usize,
     names_compared: usize,
@@ -114,7 +116,10 @@ impl Diagnostics {
     /// The same message at the same place counts once, as when a composite has many instances.
     fn add(&mut self, severity: Severity, span: Span, message: String) -> Mend<'_> {
         let key = (span, printable(&message, MESSAGE_LIMIT_CHARS));
-        if self.seen.contains(&key) {
+        let stretch = self.muted.range(..=Span { end: u32::MAX, ..span }).next_back();
+        if self.seen.contains(&key)
+            || stretch.is_some_and(|at| at.file == span.file && span.start < at.end)
+        {
             return Mend(None);
         }
         let count = match severity {
@@ -129,6 +134,11 @@ impl Diagnostics {
         self.kept.push(Diagnostic { severity, message, place, help: None, span });
         self.seen.insert(key);
         Mend(self.kept.last_mut().map(|last| (last, &mut self.names_compared)))
+    }
+
+    /// Drops all further reports within a stretch that has an error already.
+    pub(crate) fn mute(&mut self, stretch: Span) {
+        self.muted.insert(stretch);
     }
 
     pub(crate) fn has_report_at(&self, span: Span) -> bool {

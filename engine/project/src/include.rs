@@ -70,6 +70,10 @@ pub(crate) fn merge(bundle: &Bundle, diagnostics: &mut Diagnostics) -> Table {
     };
     let files: BTreeMap<_, _> = bundle.files.iter().map(|file| (&*file.name, file)).collect();
     let mut root = Table::parse(&main.name, main.text.clone(), diagnostics);
+    // Applying a file that was cut short would stop a whole plant.
+    if root.entries.is_empty() && !diagnostics.has_errors() {
+        diagnostics.error(root.span, "the project is empty").help("`bumpless new DIR` starts one");
+    }
     let mut seen = BTreeSet::from([main.name.clone()]);
     let mut waiting = take(&mut root, &main.name, diagnostics);
     waiting.reverse();

@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 
 /// Columns that stay text even when a cell looks like a number.
 const TEXT_KEYS: [&str; 5] = ["description", "units", "device", "peer", "signal"];
-const NOTES: [&str; 4] = ["note", "notes", "comment", "comments"];
 const INPUT: [&str; 4] = ["input", "in", "ai", "di"];
 const OUTPUT: [&str; 4] = ["output", "out", "ao", "do"];
 
@@ -26,7 +25,7 @@ pub(crate) fn read(file: &File, include: &Include, diagnostics: &mut Diagnostics
     let mut first_spans = BTreeMap::new();
     for (column, heading) in sheet.header.iter().enumerate() {
         let key = key_of(&heading.text);
-        if key.starts_with('#') || NOTES.contains(&&*key) || ignored.contains(&key) {
+        if ignored.contains(&key) {
             continue;
         }
         if first_spans.insert(key.clone(), heading.span).is_some() {

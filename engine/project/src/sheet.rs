@@ -16,7 +16,7 @@ pub struct Cell<'a> {
     pub span: Span,
 }
 
-/// Every row is as long as the header. Empty rows, empty columns and `#` comments are gone.
+/// Every row is as long as the header. Empty rows and columns, comments and notes are gone.
 #[derive(Debug)]
 pub struct Sheet<'a> {
     pub header: Vec<Cell<'a>>,
@@ -47,29 +47,29 @@ impl<'a> Sheet<'a> {
             return None;
         };
         let errors = diagnostics.error_count();
+        let key_column = header.iter().position(|cell| is_key(&cell.text))?;
+        let uses: Vec<_> = header.iter().map(|cell| Use::of(&cell.text)).collect();
+        header.retain(|cell| Use::of(&cell.text) == Use::Data);
         let mut seen = BTreeSet::new();
-        for cell in header.iter().filter(|cell| !cell.text.is_empty()) {
-            if !seen.insert(&cell.text) {
-                diagnostics.error(cell.span, format!("there are two columns `{}`", cell.text));
-            }
+        for cell in header.iter().filter(|cell| !seen.insert(&cell.text)) {
+            diagnostics.error(cell.span, format!("there are two columns `{}`", cell.text));
         }
-        let named: Vec<_> = header.iter().map(|cell| !cell.text.is_empty()).collect();
-        let is_named = |column: usize| named.get(column) == Some(&true);
-        header.retain(|cell| !cell.text.is_empty());
         let mut rows = Vec::new();
         for row in rest {
             let row = row.map_err(|(span, fault)| _ = diagnostics.error(span, fault)).ok()?;
-            let first = row.iter().find(|cell| !cell.text.is_empty());
-            let is_comment =
-                |cell: &Cell<'_>| cell.text.starts_with('#') && !is_formula_error(cell);
-            let Some(place) = first.filter(|cell| !is_comment(cell)).map(|cell| cell.span) else {
+            let is_filled = |cell: &&Cell<'_>| !cell.text.is_empty();
+            // The key decides, so that a description such as "#1 pump" comments nothing out.
+            let lead = row.get(key_column).filter(is_filled).or(row.iter().find(is_filled));
+            let Some(place) = lead.filter(|cell| !is_comment(&cell.text)).map(|cell| cell.span)
+            else {
                 continue;
             };
             let mut kept = Vec::with_capacity(header.len());
             for (column, cell) in row.into_iter().enumerate() {
-                if is_named(column) {
+                let used = uses.get(column).unwrap_or(&Use::Unnamed);
+                if *used == Use::Data {
                     kept.push(cell);
-                } else if !cell.text.is_empty() {
+                } else if *used == Use::Unnamed && !cell.text.is_empty() {
                     diagnostics
                         .error(cell.span, format!("`{}` stands under no heading", cell.text))
                         .help("name the column, or put a cell that holds the separator in quotes");
@@ -77,7 +77,8 @@ impl<'a> Sheet<'a> {
             }
             kept.resize(header.len(), Cell { text: "".into(), span: place });
             // Long exports repeat the header on every page.
-            if kept.iter().zip(&header).any(|(cell, heading)| cell.text != heading.text) {
+            let repeats = kept.iter().zip(&header).all(|(cell, heading)| cell.text == heading.text);
+            if !repeats && kept.iter().any(|cell| !cell.text.is_empty()) {
                 rows.push(kept);
             }
             if rows.len() * header.len() > CELL_LIMIT {
@@ -97,8 +98,28 @@ impl<'a> Sheet<'a> {
 }
 
 /// `#N/A`, `#REF!` and the like are damaged data, not comments.
-fn is_formula_error(cell: &Cell<'_>) -> bool {
-    cell.text == "#N/A" || (cell.text.ends_with(['!', '?']) && !cell.text.contains(' '))
+fn is_comment(text: &str) -> bool {
+    let is_formula_error = text == "#N/A" || (text.ends_with(['!', '?']) && !text.contains(' '));
+    text.starts_with('#') && !is_formula_error
+}
+
+#[derive(PartialEq)]
+enum Use {
+    Data,
+    Notes,
+    Unnamed,
+}
+
+impl Use {
+    fn of(heading: &str) -> Self {
+        match heading.to_lowercase().trim_end_matches('s') {
+            _ if heading.is_empty() => Self::Unnamed,
+            word if word.starts_with('#') || ["note", "comment", "remark"].contains(&word) => {
+                Self::Notes
+            }
+            _ => Self::Data,
+        }
+    }
 }
 
 fn too_many_cells() -> String {

@@ -2,7 +2,7 @@
 
 use crate::{Diagnostics, Span};
 use bumpless_signal::Value;
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
 
@@ -58,22 +58,8 @@ impl Table {
             return Self { span: file, entries: Vec::new() };
         }
         let (root, errors) = DeTable::parse_recoverable(&text);
-        let mut faults: Vec<_> =
-            errors.iter().map(|error| (error.span().unwrap_or(0..0), error.message())).collect();
-        faults.sort_by_key(|(bytes, _)| bytes.start);
-        let mut next_line = 0;
-        for (bytes, message) in faults {
-            // One slip sets off several complaints about its line.
-            if bytes.start >= next_line {
-                let (before, after) = text.split_at(text.floor_char_boundary(bytes.start));
-                next_line = before.len() + after.find('\n').unwrap_or(after.len()) + 1;
-                let line = &text[before.rfind('\n').map_or(0, |at| at + 1)..next_line - 1];
-                let mend = diagnostics.error(file.at(bytes), message);
-                if let Some(help) = syntax_help(line) {
-                    mend.help(help);
-                }
-            }
-        }
+        let faults = errors.iter().map(|error| (error.span().unwrap_or(0..0), error.message()));
+        report_syntax(faults.collect(), &text, file, diagnostics);
         Converter { diagnostics, file, damaged: !errors.is_empty() }.table(
             root.into_inner(),
             file,
@@ -168,6 +154,41 @@ fn far_too_deep(text: &str) -> Option<usize> {
         }
     }
     None
+}
+
+/// One slip sets off several complaints about its line, here and in later stages: keep the first.
+fn report_syntax(
+    mut faults: Vec<(Range<usize>, &str)>,
+    text: &str,
+    file: Span,
+    diagnostics: &mut Diagnostics,
+) {
+    faults.sort_by_key(|(bytes, _)| bytes.start);
+    let mut resume = 0;
+    for (bytes, message) in faults {
+        if bytes.start < resume {
+            continue;
+        }
+        let (before, after) = text.split_at(text.floor_char_boundary(bytes.start));
+        let start = before.rfind('\n').map_or(0, |at| at + 1);
+        resume = before.len() + after.find('\n').unwrap_or(after.len()) + 1;
+        let (line, span) = (&text[start..resume - 1], file.at(bytes.clone()));
+        if message == "duplicate key" {
+            let name = text.get(bytes).unwrap_or_default();
+            diagnostics
+                .error(span, format!("`{name}` is defined twice"))
+                .help("rename or remove one");
+            // The keys of a table that was pasted twice are the same slip.
+            if line.trim_start().starts_with('[') {
+                resume = before.len() + after.find("\n[").unwrap_or(after.len()) + 1;
+            }
+        } else if let Some(help) = syntax_help(line) {
+            diagnostics.error(span, message).help(help);
+        } else {
+            diagnostics.error(span, message);
+        }
+        diagnostics.mute(file.at(start..resume));
+    }
 }
 
 fn syntax_help(line: &str) -> Option<&'static str> {

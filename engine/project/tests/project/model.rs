@@ -90,6 +90,17 @@ fn syntax_errors_come_all_at_once_with_the_usual_mends() {
 }
 
 #[test]
+fn one_slip_is_one_error() {
+    let pasted = "[blocks.a]\ntype = 'x'\n[blocks.a]\ntype = 'x'\n";
+    assert_eq!(
+        faults(&[("p.toml", pasted)]),
+        ["p.toml:3 `a` is defined twice | rename or remove one"]
+    );
+    assert_eq!(faults(&[("p.toml", "timezone = \"Eur\n")]).len(), 1);
+    assert!(faults(&[("p.toml", "# cut short")])[0].contains("the project is empty"));
+}
+
+#[test]
 fn prints_an_excerpt_and_serialises() {
     let (_, diagnostics) =
         load_all(&[("p.toml", "name = \"бак\"\nsettings = { warm_start_after = 5 }")]);

@@ -51,6 +51,12 @@ fn doubtful_and_damaged_lists_are_refused_at_their_line() {
 }
 
 #[test]
+fn only_a_mark_on_the_name_comments_a_row_out() {
+    let list = "description,name,Remarks\n#1 pump,a,new\nspare,#b\n# the end\n,,to do";
+    assert_eq!(points(list), ["in a description=#1 pump device=rack"]);
+}
+
+#[test]
 fn a_misspelt_column_is_one_error() {
     let found = faults(&[("p.toml", "include = ['io.csv']"), ("io.csv", "name,unts\na,m\nb,m")]);
     assert_eq!(found, ["io.csv:1 point `a` has no key `unts` | did you mean `units`?"]);

@@ -152,6 +152,9 @@ fn feed(writes: &[Write], columns: &[Column], engine: &mut Engine, diagnostics: 
 }
 
 fn read_time(sheet: &Sheet<'_>, cell: &Cell<'_>, unit: Duration) -> Result<Duration, String> {
+    if cell.text.is_empty() {
+        return Err("this row has no time".into());
+    }
     let time = match sheet.scalar(cell)? {
         Some(Scalar::Bool(_)) => None,
         Some(number) => {
