@@ -126,6 +126,7 @@ pub(crate) fn expand(
         diagnostics,
         open: Vec::new(),
         count: 0,
+        sizes: BTreeMap::new(),
         blocks: Vec::with_capacity(blocks.entries.len()),
         aliases: BTreeMap::new(),
     };
@@ -142,20 +143,23 @@ struct Expansion<'a> {
     /// The composites being expanded, outermost first.
     open: Vec<&'a str>,
     count: usize,
+    sizes: BTreeMap<&'a str, usize>,
     blocks: Vec<Block>,
     aliases: BTreeMap<String, Alias>,
 }
 
 impl<'a> Expansion<'a> {
     fn add(&mut self, entry: Entry, default_task: usize) {
-        self.count += 1;
-        if self.count == BLOCK_LIMIT + 1 {
-            let message = format!("a project may have at most {BLOCK_LIMIT} blocks");
-            self.diagnostics.error(entry.key_span, message);
-        }
         if self.count > BLOCK_LIMIT {
             return;
         }
+        if self.count.saturating_add(self.size(&entry, 0)) > BLOCK_LIMIT {
+            let message = format!("a project may have at most {BLOCK_LIMIT} blocks");
+            self.diagnostics.error(entry.key_span, message);
+            self.count = usize::MAX;
+            return;
+        }
+        self.count += 1;
         let Some(mut block) = self.block(entry, default_task) else { return };
         match self.types.get(&block.type_name.to_lowercase()) {
             Some(Some(composite)) if self.may_open(composite, &block) => {
@@ -168,6 +172,22 @@ impl<'a> Expansion<'a> {
             None => {}
         }
         self.blocks.push(block);
+    }
+
+    /// How many blocks an entry becomes, so that too many are refused before any is made.
+    fn size(&mut self, entry: &Entry, depth: usize) -> usize {
+        let type_name = entry.value.as_table().and_then(|keys| keys.get("type")?.as_str());
+        let found = type_name.and_then(|name| self.types.get(&name.to_lowercase())?.as_ref());
+        let Some(composite) = found.filter(|_| depth < NESTING_LIMIT) else { return 1 };
+        if let Some(size) = self.sizes.get(composite.name) {
+            return *size;
+        }
+        // Where it contains itself, that is reported instead.
+        self.sizes.insert(composite.name, 1);
+        let inner = composite.blocks.iter().map(|inner| self.size(inner, depth + 1));
+        let size = inner.fold(1, usize::saturating_add);
+        self.sizes.insert(composite.name, size);
+        size
     }
 
     fn block(&mut self, entry: Entry, default_task: usize) -> Option<Block> {

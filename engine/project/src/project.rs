@@ -103,7 +103,7 @@ pub(crate) fn is_name(name: &str) -> bool {
 
 pub(crate) fn check_names(table: &Table, noun: &str, diagnostics: &mut Diagnostics) {
     for entry in table.iter().filter(|entry| !is_name(&entry.key)) {
-        diagnostics.error(entry.key_span, format!("`{}` cannot name a {noun}", entry.key)).help(
+        diagnostics.error(entry.key_span, format!("`{}` cannot name this {noun}", entry.key)).help(
             format!("use up to {NAME_LIMIT_CHARS} letters, digits, `_` and `-`, with a letter among them"),
         );
     }
