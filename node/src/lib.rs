@@ -3,6 +3,7 @@
 mod arbiter;
 mod field;
 pub mod folder;
+mod grpc;
 mod host_figures;
 mod http;
 mod plan;

@@ -89,6 +89,7 @@ async fn serve(folder: &Folder, library: Library) -> Result<()> {
     tokio::spawn(figures.keep_fresh(folder.data()));
     tokio::spawn(telemetry.clone().keep_bounded());
     tokio::spawn(trust::follow_records(controller.clone(), transport, cards));
+    crate::grpc::start(grpc_listeners, controller.clone(), &folder.credentials, warnings.clone())?;
     tokio::spawn(servers::follow_project(controller.clone(), ips, warnings));
     for listener in http_listeners {
         tokio::spawn(http::serve(listener, controller.clone(), telemetry.clone()));

@@ -149,6 +149,9 @@ pub(crate) fn status(status: &v1::GetStatusResponse) -> Json {
             "addresses": node.addresses,
             "maintenance": node.maintenance,
             "lag_entries": node.lag_entries,
+            "scan_time_us": node.scan_time_us,
+            "longest_scan_us": node.longest_scan_us,
+            "overruns": node.overruns,
             "links": node.links.iter().map(link).collect::<Json>(),
             "version": Some(&node.version).filter(|version| !version.is_empty()),
         })

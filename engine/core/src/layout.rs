@@ -172,6 +172,17 @@ impl Layout {
         self.resolve_one(self.aliases.get(name).and_then(|all| all.first()).map_or(name, |to| to))
     }
 
+    /// As `resolve`, but quick for an unknown name too, since it seeks no likely mend.
+    pub fn find(&self, name: &str) -> Option<SignalId> {
+        let name = self.aliases.get(name).and_then(|all| all.first()).map_or(name, |to| to);
+        if let Some(slot) = self.point_names.get(name) {
+            return Some(SignalId(*slot));
+        }
+        let (block, pin) = name.rsplit_once('.')?;
+        let block = &self.blocks[*self.block_names.get(block)? as usize];
+        Some(SignalId(block.first + u32::from(block.shape.find(pin)?)))
+    }
+
     /// A composite's input may stand for several pins.
     pub(crate) fn resolve_all(&self, name: &str) -> Result<Vec<u32>, AccessError> {
         match self.aliases.get(name) {

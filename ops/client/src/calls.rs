@@ -32,7 +32,7 @@ macro_rules! calls {
 
 calls! {
     ClusterServiceClient {
-        get_status(GetStatusRequest) -> GetStatusResponse;
+        locate(LocateRequest) -> LocateResponse;
         switchover(SwitchoverRequest) -> SwitchoverResponse;
         set_maintenance(SetMaintenanceRequest, request_id) -> SetMaintenanceResponse;
     }
@@ -58,7 +58,7 @@ calls! {
     }
     UserServiceClient {
         list_users(ListUsersRequest) -> ListUsersResponse;
-        register_user(RegisterUserRequest, request_id) -> RegisterUserResponse;
-        revoke_user(RevokeUserRequest, request_id) -> RevokeUserResponse;
+        register_user(RegisterUserRequest) -> RegisterUserResponse;
+        revoke_user(RevokeUserRequest) -> RevokeUserResponse;
     }
 }

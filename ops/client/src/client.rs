@@ -4,7 +4,7 @@ use crate::{
     Error, NodeAddress, Profile,
     search::{Found, connect, search},
 };
-use bumpless_proto::v1::GetStatusResponse;
+use bumpless_proto::v1::{GetStatusRequest, GetStatusResponse, cluster_service_client::ClusterServiceClient};
 use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 use std::{sync::Arc, time::Duration};
@@ -48,9 +48,13 @@ impl Client {
         &self.shared.profile
     }
 
-    /// The master's view, or the best there is without one. It asks once, and never retries.
+    /// The master's view, or the best there is without one. It fails at once if no node is there.
     pub async fn status(&self) -> Result<GetStatusResponse, Error> {
-        Ok(self.search().await?.status)
+        self.search().await?;
+        let attempt = |channel| -> BoxFuture<'static, _> {
+            Box::pin(async { ClusterServiceClient::new(channel).get_status(GetStatusRequest {}).await })
+        };
+        self.call(attempt).await
     }
 
     /// A channel to the node at `host:port`, with no search and no retry.
@@ -114,7 +118,7 @@ impl Client {
         let found = search(&profile.credentials, nodes).await?;
         self.choose(found.channel.clone());
         // A node without a master may hold an old list.
-        if found.status.master.is_some() {
+        if found.answer.master.is_some() {
             let (members, mut learned) = (found.members(), learned.lock());
             if *learned != members {
                 // A read-only profile works all the same, and learns them again next time.

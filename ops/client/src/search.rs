@@ -3,7 +3,7 @@
 use crate::{Error, NodeAddress};
 use bumpless_link::{Credentials, SERVER_NAME};
 use bumpless_proto::v1::{
-    GetStatusRequest, GetStatusResponse, NodeRole, cluster_service_client::ClusterServiceClient,
+    LocateRequest, LocateResponse, NodeRole, cluster_service_client::ClusterServiceClient,
 };
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use std::{collections::BTreeSet, time::Duration};
@@ -22,20 +22,18 @@ const PING: Duration = Duration::from_secs(1);
 
 pub(crate) struct Found {
     pub channel: Channel,
-    pub status: GetStatusResponse,
+    pub answer: LocateResponse,
 }
 
 impl Found {
     /// The master is best, then a standby, then any node that knows of a master.
     fn merit(&self) -> (bool, bool, bool) {
-        let status = &self.status;
-        let me = status.nodes.iter().find(|node| node.name == status.answered_by);
-        let is = |role| me.is_some_and(|me| me.role() == role);
-        (is(NodeRole::Master), is(NodeRole::Standby), status.master.is_some())
+        let role = self.answer.role();
+        (role == NodeRole::Master, role == NodeRole::Standby, self.answer.master.is_some())
     }
 
     pub(crate) fn members(&self) -> Vec<NodeAddress> {
-        let nodes = self.status.nodes.iter().cloned();
+        let nodes = self.answer.members.iter().cloned();
         nodes.map(|node| NodeAddress { name: node.name, addresses: node.addresses }).collect()
     }
 }
@@ -95,8 +93,8 @@ fn summarise(mut failures: Vec<(String, Error)>) -> Error {
 
 async fn ask(credentials: &Credentials, address: &str) -> Result<Found, Error> {
     let channel = connect(credentials, address)?;
-    let status = ClusterServiceClient::new(channel.clone()).get_status(GetStatusRequest {}).await?;
-    Ok(Found { channel, status: status.into_inner() })
+    let answer = ClusterServiceClient::new(channel.clone()).locate(LocateRequest {}).await?;
+    Ok(Found { channel, answer: answer.into_inner() })
 }
 
 /// A channel to one node, which connects when it is first used.

@@ -57,7 +57,7 @@ impl ValueStream {
     pub async fn next(&mut self) -> Result<WatchValuesResponse, Error> {
         loop {
             if let Some(message) = self.client.receive(&mut self.open).await? {
-                self.request.after_scan = message.scan;
+                self.request.min_scan = message.scan;
                 return Ok(message);
             }
             let opening = self.client.call(|channel| {

@@ -1,6 +1,6 @@
 use crate::{
     Context,
-    output::{self, printable, printable_lines},
+    output::{self, printable},
     view,
 };
 use anyhow::Result;
@@ -8,7 +8,7 @@ use bumpless_project::Bundle;
 use bumpless_proto::v1::{
     ApplyRequest, ApplyResponse, Change, ChangeKind, ListRevisionsRequest, ProjectFile,
 };
-use bumpless_signal::{format_duration, parse_duration};
+use bumpless_signal::parse_duration;
 use serde_json::json;
 use std::{path::PathBuf, time::Duration};
 
@@ -56,9 +56,6 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
         };
         Ok(client.apply(request).await?)
     })?;
-    if !answer.warnings.is_empty() {
-        note!("{}", printable_lines(&answer.warnings));
-    }
     if !context.json {
         return print(&args, &answer);
     }
@@ -70,6 +67,7 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
         "project": answer.project,
         "revision": answer.revision,
         "applied": !args.dry_run,
+        "probation": view::probation(answer.probation),
         "changes": answer.changes.iter().map(change).collect::<Vec<_>>(),
     }))
 }
@@ -92,9 +90,10 @@ fn print(args: &Args, answer: &ApplyResponse) -> Result<()> {
     if args.dry_run {
         return Ok(say!("Dry run: {} change(s), and nothing was applied.", changes.len())?);
     }
-    say!("{} is running as revision {revision}.", printable(&answer.project))?;
-    if let Some(time) = args.confirm_within {
-        say!("It reverts unless you run `bumpless confirm` within {}.", format_duration(time))?;
+    let already = if answer.identical { "already " } else { "" };
+    say!("{} is {already}running as revision {revision}.", printable(&answer.project))?;
+    if let Some(probation) = answer.probation {
+        say!("{}", view::probation_text(probation))?;
     }
     Ok(())
 }

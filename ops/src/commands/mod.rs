@@ -15,6 +15,7 @@ mod init;
 mod journal;
 mod maintenance;
 mod new;
+mod node;
 mod pull;
 mod revisions;
 mod rollback;
@@ -58,6 +59,7 @@ commands! {
 
     // Running a cluster.
     Init => init,
+    Node => node,
     Status => status,
     Apply => apply,
     Get => get,

@@ -1,6 +1,6 @@
 use crate::Context;
 use anyhow::Result;
-use bumpless_proto::v1::{GetStatusRequest, SwitchoverRequest};
+use bumpless_proto::v1::{LocateRequest, SwitchoverRequest};
 use serde_json::json;
 
 /// Hand mastership over to a standby
@@ -15,7 +15,7 @@ pub(crate) struct Args {
 pub(crate) fn run(Args { to }: Args, context: &Context) -> Result<()> {
     let master = context.with_client(async |client| {
         // Naming the present master keeps a retry from switching twice.
-        let from = client.get_status(GetStatusRequest {}).await?.master;
+        let from = client.locate(LocateRequest {}).await?.master;
         Ok(client.switchover(SwitchoverRequest { to, from }).await?.master)
     })?;
     context.report(json!({ "master": master }), &format!("{master} is master."))

@@ -77,7 +77,7 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
         Action::Renew { dir, valid_for } => renew(dir, valid_for, context),
         Action::Revoke { name, serial } => context.with_client(async |client| {
             let target = name.map(Target::Name).or(serial.map(Target::Serial));
-            let request = RevokeUserRequest { target, ..Default::default() };
+            let request = RevokeUserRequest { target };
             print(&client.revoke_user(request).await?.revoked, context)
         }),
     }
@@ -90,7 +90,7 @@ fn authority(profile: &Profile) -> Result<Authority> {
 
 async fn register(client: &Client, certificate_pem: &str) -> Result<User> {
     let request =
-        RegisterUserRequest { certificate_pem: certificate_pem.into(), ..Default::default() };
+        RegisterUserRequest { certificate_pem: certificate_pem.into() };
     Ok(client.register_user(request).await?.user.unwrap_or_default())
 }
 

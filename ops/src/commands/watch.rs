@@ -34,7 +34,7 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
     let width = args.names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
     let interval_ms = args.every.as_millis().clamp(1, u32::MAX.into()) as u32;
-    let request = WatchValuesRequest { names: args.names, interval_ms, after_scan: 0 };
+    let request = WatchValuesRequest { names: args.names, interval_ms, min_scan: 0 };
     context.with_client(async |client| {
         let mut stream = client.watch_values(request);
         print(&stream.next().await?, width, context)?;

@@ -1,0 +1,9 @@
+//! The binary as its users run it, with real node processes on loopback.
+
+mod access;
+mod alarms;
+mod failover;
+mod harness;
+mod init;
+mod projects;
+mod values;
