@@ -59,6 +59,7 @@ pub(crate) struct Live {
     pub may_found: bool,
     /// It leads, and a quorum has answered within a lease.
     pub quorate: bool,
+    pub master_heard: Option<Instant>,
     pub watchdog: Watchdog,
     pub contacts: BTreeMap<NodeId, Contact>,
     pub handover: Option<Handover>,

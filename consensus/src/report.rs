@@ -122,7 +122,7 @@ fn progress(node: &Node, metrics: &Metrics) -> Progress {
         }
     });
     Progress {
-        leader_heard: live.watchdog.heard(),
+        leader_heard: live.master_heard,
         last_index: metrics.last_log_index.unwrap_or(0),
         committed_index: metrics.cluster_committed.index().unwrap_or(0),
         applied_index: metrics.last_applied.index().unwrap_or(0),

@@ -120,6 +120,9 @@ async fn append(
         if !node.live.lock().watchdog.hear(Instant::now(), term, quorate, node.timing) {
             return Err("the leader does not get the answers".into());
         }
+        if quorate {
+            node.live.lock().master_heard = Some(Instant::now());
+        }
     }
     // Raft answers only after every pending flush, so one slow flush would end the lease. A
     // heartbeat needs no more than that Raft has renewed its promise, under a durable vote.

@@ -33,6 +33,7 @@ pub struct View {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Progress {
+    /// When another node was last heard leading with a quorum behind it.
     pub leader_heard: Option<Instant>,
     pub last_index: u64,
     pub committed_index: u64,

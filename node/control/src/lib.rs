@@ -16,6 +16,8 @@ pub use controller::{Change, Controller, Preview, Status};
 pub use error::Error;
 pub use platform::{Field, FieldPlan, PeerEvent, Platform};
 pub use report::{Report, Role};
+#[cfg(feature = "sabotage")]
+pub use scan_loop::sabotage::Sabotage;
 pub use scan_loop::{ScanLoop, ScanStats, Summary};
 pub use shared::Parts;
 

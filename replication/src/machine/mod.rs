@@ -57,6 +57,8 @@ pub(crate) struct State {
 pub struct Clock {
     /// 0 before the first.
     pub scan: u64,
+    /// The project that ran that scan. The outputs of a later one are yet to be computed.
+    pub revision: u64,
     pub time_ns: u64,
     pub wall_unix_ns: i64,
     pub utc_offset_s: i32,

@@ -56,7 +56,8 @@ impl Machine {
         }
         engine.scan(&frame.tick(clock.time_ns, engine.period()));
         let Frame { scan, time_ns, wall_unix_ns, utc_offset_s, .. } = *frame;
-        *clock = Clock { scan, time_ns, wall_unix_ns, utc_offset_s, restored: false };
+        let revision = revisions.running();
+        *clock = Clock { scan, revision, time_ns, wall_unix_ns, utc_offset_s, restored: false };
 
         if frame.warm {
             journal.by("", wall_unix_ns).note(EventKind::WarmStart);

@@ -70,7 +70,9 @@ impl ScanLoop {
         self.connect_field();
         tracing::info!(term, "this node is master");
         // The old master may not have sent the last scan's outputs, and the next may be far off.
-        if let Some(Next::At(_)) = self.next_scan(now) {
+        if let Some(Next::At(_)) = self.next_scan(now)
+            && self.machine.clock().revision == self.machine.revision()
+        {
             self.write_outputs();
         }
     }
@@ -91,6 +93,8 @@ impl ScanLoop {
         };
         let (consensus, term) = (self.shared.consensus.clone(), spell.term);
         let permit = Permit::new(term, move || consensus.lease() == Some(term));
+        #[cfg(feature = "sabotage")]
+        let permit = super::sabotage::permit(self.sabotage, permit);
         spell.field = Some(plan.connect(permit, spell.field.take()));
         spell.connected = Instant::now();
         spell.status = StatusInputs::of(engine);
@@ -165,6 +169,8 @@ impl ScanLoop {
             inputs,
             checkpoint,
         };
+        #[cfg(feature = "sabotage")]
+        super::sabotage::before_commit(self.sabotage, machine, &frame, spell.field.as_mut()?);
         spell.proposed = Some(Proposed { at: now, scan: frame.scan, time_ns, warm });
         let (consensus, term, pause) =
             (self.shared.consensus.clone(), spell.term, self.shared.lease / 20);

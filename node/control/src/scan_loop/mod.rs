@@ -5,6 +5,8 @@ mod follow;
 mod grid;
 mod handover;
 mod lead;
+#[cfg(feature = "sabotage")]
+pub(crate) mod sabotage;
 mod status_inputs;
 mod summary;
 mod watches;
@@ -48,6 +50,8 @@ pub struct ScanLoop {
     candidacy: Candidacy,
     stats: ScanStats,
     metrics: summary::Metrics,
+    #[cfg(feature = "sabotage")]
+    pub sabotage: Option<sabotage::Sabotage>,
 }
 
 impl ScanLoop {
@@ -66,6 +70,8 @@ impl ScanLoop {
             candidacy: Candidacy::Ready,
             stats: ScanStats::default(),
             metrics: summary::Metrics::register(),
+            #[cfg(feature = "sabotage")]
+            sabotage: None,
         }
     }
 
