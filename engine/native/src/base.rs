@@ -12,6 +12,7 @@ pub const NEG: BlockType = arithmetic::Neg::TYPE;
 pub const POLYNOMIAL: BlockType = arithmetic::Polynomial::TYPE;
 pub const SUB: BlockType = arithmetic::Sub::TYPE;
 
+pub const COMPARE: BlockType = compare::Compare::TYPE;
 pub const EQ: BlockType = compare::Eq::TYPE;
 pub const GE: BlockType = compare::Ge::TYPE;
 pub const GT: BlockType = compare::Gt::TYPE;
@@ -23,6 +24,8 @@ pub const AND: BlockType = logic::And::TYPE;
 pub const NOT: BlockType = logic::Not::TYPE;
 pub const OR: BlockType = logic::Or::TYPE;
 pub const RS: BlockType = logic::Rs::TYPE;
+pub const R_TRIG: BlockType = logic::RTrig::TYPE;
+pub const TOGGLE: BlockType = logic::Toggle::TYPE;
 pub const XOR: BlockType = logic::Xor::TYPE;
 
 pub const LIMIT: BlockType = select::Limit::TYPE;

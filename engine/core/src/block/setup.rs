@@ -6,7 +6,7 @@ use super::{
     pin::{Derived, Input, Output, Param, Pin, Run, Series, Target},
 };
 use crate::{
-    PinInfo, Role, coerce,
+    Kind, PinInfo, Role, coerce,
     compile::Drafts,
     layout::value_of,
     shape::LIMIT_PINS,
@@ -157,6 +157,13 @@ impl<'a> Setup<'a> {
     pub fn type_of(&self, block: &str) -> Option<&'static str> {
         let at = *self.drafts.by_name.get(block)?;
         Some(self.drafts.blocks[at].shape.block_type.name)
+    }
+
+    /// The type of another block's declared pin, given as `block.pin`.
+    pub fn kind_of(&self, signal: &str) -> Option<Kind> {
+        let (block, pin) = signal.rsplit_once('.')?;
+        let shape = &self.drafts.blocks[*self.drafts.by_name.get(block)?].shape;
+        Some(shape.pin(shape.find(pin)?).kind)
     }
 
     /// The names of all blocks of a type, in file order.

@@ -65,6 +65,11 @@ fn value(name: &str, shared: &Shared, machine: &Machine, stats: ScanStats) -> Op
         "disk_ok" => Scalar::Bool(shared.view.borrow().disk.is_usable()),
         "alarms_active" => count(alarms().filter(|alarm| alarm.active).count()),
         "alarms_unacknowledged" => count(alarms().filter(|alarm| !alarm.acknowledged).count()),
-        _ => return None,
+        // Of one block's alarms, which are named `BLOCK.part`.
+        _ => {
+            let block = name.strip_prefix("alarms_unacknowledged.")?;
+            let is_its = |key: &str| key.rsplit_once('.').is_some_and(|(owner, _)| owner == block);
+            count(alarms().filter(|alarm| !alarm.acknowledged && is_its(&alarm.key)).count())
+        }
     })
 }
