@@ -27,6 +27,15 @@ pub struct Period {
 }
 
 impl Period {
+    /// From times as [`parse_time_of_day`] reads them.
+    pub fn parse(days: Weekdays, start: &str, stop: &str) -> Result<Self, String> {
+        let time = |text: &str| {
+            parse_time_of_day(text)
+                .ok_or_else(|| format!("{text:?} is not a time from 0:00 to 24:00"))
+        };
+        Ok(Self { days, start_s: time(start)?, stop_s: time(stop)? })
+    }
+
     /// Whether it is on at a time of day, given whether it starts today and started yesterday.
     pub fn covers(&self, time_s: i64, today: bool, yesterday: bool) -> bool {
         let overnight = self.stop_s < self.start_s;
@@ -79,6 +88,23 @@ pub struct Holiday {
 }
 
 impl Holiday {
+    /// From dates as [`Day::parse`] reads them. An empty `to` makes it one day.
+    pub fn parse(from: &str, to: &str, period: Period) -> Result<Self, String> {
+        let day = |text: &str| {
+            Day::parse(text)
+                .ok_or_else(|| format!("{text:?} is not a date such as 2026-12-24 or 12-24"))
+        };
+        let from = day(from)?;
+        let to = if to.is_empty() { from } else { day(to)? };
+        if from.year.is_some() != to.year.is_some() {
+            return Err("give both dates a year, or neither".to_owned());
+        }
+        if from.year.is_some() && to.in_year(0) < from.in_year(0) {
+            return Err("`to` is before `from`".to_owned());
+        }
+        Ok(Self { from, to, period })
+    }
+
     fn applies(&self, days: i64) -> bool {
         let date = Date::from_days(days);
         let (from, to) = (self.from.in_year(date.year), self.to.in_year(date.year));
@@ -86,6 +112,14 @@ impl Holiday {
         let within = if wraps { date >= from || date <= to } else { date >= from && date <= to };
         within && self.period.days.include(days)
     }
+}
+
+/// Reads each row of a table. The error names the first that is wrong.
+pub fn read_rows<R, T>(
+    rows: &[R],
+    read: impl Fn(&R) -> Result<T, String>,
+) -> Result<Vec<T>, String> {
+    (1..).zip(rows).map(|(n, row)| read(row).map_err(|error| format!("row {n}: {error}"))).collect()
 }
 
 /// On a holiday no weekly period counts, not even the tail of the night before; nor does one that

@@ -3,6 +3,7 @@
 mod bundle;
 mod composite;
 mod constants;
+mod device_blocks;
 mod diagnostics;
 mod include;
 mod load;
@@ -18,6 +19,7 @@ mod tree;
 mod tuned;
 
 pub use bundle::{Bundle, File};
+pub use device_blocks::request_point;
 pub use diagnostics::{Diagnostic, Diagnostics, Mend, Place, Severity, Span};
 pub use point::{Kind, Point};
 pub use project::{Alias, Block, Project, Settings, Task};

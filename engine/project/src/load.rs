@@ -69,7 +69,7 @@ fn project(
     let (blocks, aliases) =
         composite::expand(block_table, &composites, &tasks, &mut constants, diagnostics);
     root.entries.retain(|entry| SECTIONS.contains(&entry.key.as_str()));
-    Project {
+    let mut project = Project {
         name,
         description,
         time_zone,
@@ -83,7 +83,9 @@ fn project(
         outputs,
         sections: root,
         files: diagnostics.fresh(),
-    }
+    };
+    crate::device_blocks::expand(&mut project, diagnostics);
+    project
 }
 
 fn take_table(parent: &mut Table, key: &str, diagnostics: &mut Diagnostics) -> Table {

@@ -71,6 +71,11 @@ impl<'a> Setup<'a> {
         T::get(self.bits(pin.index), &self.drafts.objects)
     }
 
+    /// Reads a parameter that does not decide the block's form, and so stays writable.
+    pub fn peek<T: PinType>(&self, pin: Param<T>) -> T::Get<'a> {
+        T::get(self.bits(pin.index), &self.drafts.objects)
+    }
+
     pub fn run<T, R>(&self, series: Series<Pin<T, R>>) -> Run<Pin<T, R>> {
         Run::from_slot(self.bits(series.header.index))
     }

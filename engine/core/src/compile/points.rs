@@ -20,6 +20,7 @@ const SYSTEM_STATUSES: &[&str] = &[
     "disk_ok",
     "alarms_active",
     "alarms_unacknowledged",
+    "alarms_priority_1",
     "scan_time_s",
     "overruns",
     "cpu_percent",

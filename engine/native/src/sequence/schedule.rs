@@ -4,7 +4,7 @@ use super::GROUP;
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
     calendar::{DAY_S, DateTime, ForwardClock, SECOND_NS},
-    schedule::{self, Day, Holiday, Period, Weekdays, parse_time_of_day},
+    schedule::{self, Holiday, Period, Weekdays, read_rows},
 };
 
 row! {
@@ -79,9 +79,11 @@ impl Block<State> for Schedule {
 
     fn check(&self, check: &mut Check) {
         let week = read_rows(check.get(self.week), |row| {
-            period(weekdays(&row.days)?, &row.start, &row.stop)
+            Period::parse(weekdays(&row.days)?, &row.start, &row.stop)
         });
-        let holidays = read_rows(check.get(self.holidays), holiday);
+        let holidays = read_rows(check.get(self.holidays), |row| {
+            Holiday::parse(&row.from, &row.to, Period::parse(Weekdays::ALL, &row.start, &row.stop)?)
+        });
         match (week, holidays) {
             (Ok(week), Ok(holidays)) => check.keep(self.rows, Rows { week, holidays }),
             (week, holidays) => {
@@ -90,33 +92,6 @@ impl Block<State> for Schedule {
             }
         }
     }
-}
-
-fn read_rows<R, T>(rows: &[R], read: impl Fn(&R) -> Result<T, String>) -> Result<Vec<T>, String> {
-    (1..).zip(rows).map(|(n, row)| read(row).map_err(|error| format!("row {n}: {error}"))).collect()
-}
-
-fn period(days: Weekdays, start: &str, stop: &str) -> Result<Period, String> {
-    let time = |text: &str| {
-        parse_time_of_day(text).ok_or_else(|| format!("{text:?} is not a time from 0:00 to 24:00"))
-    };
-    Ok(Period { days, start_s: time(start)?, stop_s: time(stop)? })
-}
-
-fn holiday(row: &HolidayRow) -> Result<Holiday, String> {
-    let day = |text: &str| {
-        Day::parse(text)
-            .ok_or_else(|| format!("{text:?} is not a date such as 2026-12-24 or 12-24"))
-    };
-    let from = day(&row.from)?;
-    let to = if row.to.is_empty() { from } else { day(&row.to)? };
-    if from.year.is_some() != to.year.is_some() {
-        return Err("give both dates a year, or neither".to_owned());
-    }
-    if from.year.is_some() && (to.year, to.month, to.day) < (from.year, from.month, from.day) {
-        return Err("`to` is before `from`".to_owned());
-    }
-    Ok(Holiday { from, to, period: period(Weekdays::ALL, &row.start, &row.stop)? })
 }
 
 /// Reads `mon-fri`, `sat, sun` or `Friday-Monday`.

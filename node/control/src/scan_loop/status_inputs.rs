@@ -65,6 +65,7 @@ fn value(name: &str, shared: &Shared, machine: &Machine, stats: ScanStats) -> Op
         "disk_ok" => Scalar::Bool(shared.view.borrow().disk.is_usable()),
         "alarms_active" => count(alarms().filter(|alarm| alarm.active).count()),
         "alarms_unacknowledged" => count(alarms().filter(|alarm| !alarm.acknowledged).count()),
+        "alarms_priority_1" => count(alarms().filter(|alarm| alarm.priority == 1).count()),
         // Of one block's alarms, which are named `BLOCK.part`.
         _ => {
             let block = name.strip_prefix("alarms_unacknowledged.")?;
