@@ -68,11 +68,11 @@ fn text(error: impl ToString) -> String {
 }
 
 fn greeting(node: &Node) -> Greeting {
-    let last = node.store.last();
+    let (lease, last) = (node.lease.held(), node.store.last());
     Greeting {
         lineage: node.store.standing().lineage,
         pristine: node.live.lock().may_found && last.is_none_or(|id| id.index == 0),
-        master_at: node.lease.held().and(last.map(Into::into)),
+        master_at: last.filter(|id| lease == Some(id.leader_id.term)).map(Into::into),
         members: node.view.borrow().members.clone(),
     }
 }

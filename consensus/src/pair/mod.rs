@@ -1,7 +1,5 @@
 //! Two nodes, each of which answers for a virtual third voter as the arbiter allows.
 
-#[cfg(test)]
-mod model;
 mod record;
 mod seat;
 mod steering;

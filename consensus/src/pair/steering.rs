@@ -1,7 +1,5 @@
 //! Works out from Raft's state what a node needs of its seat.
 
-use std::time::Duration;
-
 use bumpless_link::NodeId;
 use openraft::{LogIdOptionExt, ServerState};
 use tokio::time::Instant;
@@ -13,9 +11,6 @@ use crate::{
     types::{Metrics, Vote},
 };
 
-/// How long a partner must keep up before the pair depends on it again.
-const STEADY: Duration = Duration::from_millis(100);
-
 #[derive(Default)]
 pub(super) struct Steering {
     /// When this node last asked the virtual voter for a pre-vote.
@@ -26,7 +21,9 @@ pub(super) struct Steering {
 /// What is known of the partner in one term of this node's.
 struct Lead {
     term: u64,
+    /// Silence counts from here at the earliest.
     since: Instant,
+    judged: Instant,
     /// How far the partner had got when it fell behind this node's disk, and when.
     behind: Option<(u64, Instant)>,
     steady_since: Option<Instant>,
@@ -54,7 +51,14 @@ impl Steering {
         if metrics.state == ServerState::Leader && vote == Some(Vote::new_committed(term, node.me))
         {
             self.stood = None;
-            let new = Lead { term, since: now, behind: None, steady_since: None, closed: None };
+            let new = Lead {
+                term,
+                since: now,
+                judged: now,
+                behind: None,
+                steady_since: None,
+                closed: None,
+            };
             let lead = self.lead.take().filter(|lead| lead.term == term).unwrap_or(new);
             return self.lead.insert(lead).judge(node, metrics, partner, phase, now);
         }
@@ -88,6 +92,12 @@ impl Lead {
             let answered = live.contacts.get(&partner).map(|contact| contact.at);
             (answered, live.handover.is_some_and(|handover| handover.term == self.term))
         };
+        // A leader that was itself stalled starts counting afresh, once for each silence.
+        let stalled = now > self.judged + node.timing.heartbeat + lease / 5;
+        self.judged = now;
+        if stalled && answered >= Some(self.since) {
+            (self.since, self.behind) = (now, None);
+        }
         let matched = matched_next(metrics, partner);
         self.behind = match self.behind {
             _ if matched >= matched_next(metrics, node.me) => None,
@@ -107,7 +117,8 @@ impl Lead {
         }
         let level = keeping_up(node, metrics, partner).is_ok();
         self.steady_since = self.steady_since.or(Some(now)).filter(|_| level);
-        if self.steady_since.is_none_or(|since| now < since + STEADY) {
+        // Soon, because the partner cannot take over for as long as this node is solo.
+        if self.steady_since.is_none_or(|since| now < since + lease) {
             return (Need::Nothing, Some(silent_at));
         }
         if phase != Phase::Closing {

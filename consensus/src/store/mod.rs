@@ -164,7 +164,8 @@ impl Store {
         let mut state = self.0.state.lock();
         if Some(upto) > state.log.purged {
             state.log.purge(upto);
-            self.queue(&mut state, &Record::Purged(upto.into()));
+            // Not worth a flush of its own.
+            codec::encode_into(&Record::Purged(upto.into()), &mut state.pending);
         }
     }
 

@@ -43,9 +43,10 @@ async fn write_frames(
             let mut state = store.0.state.lock();
             let mut payload = mem::take(&mut state.pending);
             let log = &state.log;
+            let opens_segment = tail.offset == HEADER_BYTES && !payload.is_empty();
             let mut add = |record| codec::encode_into(&record, &mut payload);
             // Each segment restates these, so that older ones can go.
-            if tail.offset == HEADER_BYTES {
+            if opens_segment {
                 add(Record::Standing(log.standing));
                 log.purged.into_iter().for_each(|id| add(Record::Purged(id.into())));
                 noted_commit = None;

@@ -19,7 +19,7 @@ async fn a_commit_costs_one_flush_and_the_folder_stays_small() {
     let before = count(&cluster);
     cluster.run(ms(3000)).await;
     let (flushes, commits) = (count(&cluster).0 - before.0, count(&cluster).1 - before.1);
-    assert!(flushes >= commits - 1 && flushes <= commits + commits / 20 + 1, "{flushes} {commits}");
+    assert!(flushes.abs_diff(commits) <= 1, "{flushes} {commits}");
     assert!(files(&cluster, 2, "log-").len() <= 4);
     assert!(files(&cluster, 2, "snapshot-").len() <= 3);
     cluster.kill_all();

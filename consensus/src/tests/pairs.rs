@@ -122,6 +122,20 @@ async fn a_pair_switches_over_without_going_solo() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_stall_of_the_whole_host_leaves_the_pair_paired() {
+    let cluster = Cluster::running(2, 1).await;
+    let master = cluster.master().unwrap();
+    for phase in 0..10 {
+        tokio::time::advance(ms(100)).await;
+        for _ in 0..50 + phase {
+            cluster.run(ms(1)).await;
+            assert!(!pair(&cluster, 1).solo && !pair(&cluster, 2).solo);
+        }
+        assert_eq!(cluster.master(), Some(master));
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn either_disk_may_fail_or_be_wiped() {
     let mut cluster = Cluster::running(2, 1).await;
     for (fault, on_master) in

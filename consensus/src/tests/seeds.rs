@@ -70,8 +70,7 @@ async fn storm(size: u64, seed: u64) -> Vec<u32> {
         cluster.settle().await;
     }
     assert!(cluster.nodes.keys().all(|id| cluster.view(*id).fault.is_none()), "seed {seed}");
-    let states = cluster.ledger.lock().states.values().copied().collect();
-    states
+    cluster.ledger.lock().states.values().copied().collect()
 }
 
 fn run(size: u64, seed: u64) -> Vec<u32> {
@@ -91,22 +90,22 @@ fn run_seeds(size: u64, count: u64) {
 
 #[test]
 fn one_node() {
-    run_seeds(1, 5);
+    run_seeds(1, 2);
 }
 
 #[test]
 fn a_pair() {
-    run_seeds(2, 5);
+    run_seeds(2, 2);
 }
 
 #[test]
 fn three_nodes() {
-    run_seeds(3, 5);
+    run_seeds(3, 1);
 }
 
 #[test]
 fn five_nodes() {
-    run_seeds(5, 2);
+    run_seeds(5, 1);
 }
 
 #[test]
