@@ -5,5 +5,6 @@ mod alarms;
 mod failover;
 mod harness;
 mod init;
+mod offline;
 mod projects;
 mod values;
