@@ -39,7 +39,10 @@ fn main() -> ExitCode {
         // The reader has all that it wants, as in `bumpless blocks | head`.
         Err(_) if output::reader_left() => ExitCode::SUCCESS,
         Err(error) => {
-            note!("error: {}", output::printable_lines(&format!("{error:#}")));
+            let cause = output::printable_lines(&format!("{error:#}"));
+            // A project's diagnostics bring their own headings.
+            let headed = cause.starts_with("error: ") || cause.starts_with("warning: ");
+            note!("{}{cause}", if headed { "" } else { "error: " });
             ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
         }
     }

@@ -5,7 +5,10 @@ use bumpless_project::{Point, Project, Task};
 use bumpless_proto::v1;
 
 pub(super) fn strategy(revision: u64, project: &Project, layout: &Layout) -> v1::DescribeResponse {
-    let task = |task: &Task| v1::Task { name: task.name.clone(), period_ns: task.period.as_nanos() as u64 };
+    let task = |task: &Task| v1::Task {
+        name: task.name.clone(),
+        period_ns: task.period.as_nanos() as u64,
+    };
     let devices = project.section("devices").into_iter().flat_map(|devices| devices.iter());
     v1::DescribeResponse {
         revision,

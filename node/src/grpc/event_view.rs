@@ -62,11 +62,15 @@ fn kind(kind: EventKind) -> Kind {
             change: alarm_change(change).0.into(),
             alarm: Some(alarm(state)),
         }),
-        EventKind::Takeover { node, previous, gap } => {
-            Kind::Takeover(v1::Takeover { node, previous, gap_ns: gap.map(|gap| gap.as_nanos() as u64) })
-        }
+        EventKind::Takeover { node, previous, gap } => Kind::Takeover(v1::Takeover {
+            node,
+            previous,
+            gap_ns: gap.map(|gap| gap.as_nanos() as u64),
+        }),
         EventKind::WarmStart => Kind::WarmStart(v1::WarmStart {}),
-        EventKind::Maintenance { node, on } => Kind::Maintenance(v1::MaintenanceChange { node, on }),
+        EventKind::Maintenance { node, on } => {
+            Kind::Maintenance(v1::MaintenanceChange { node, on })
+        }
         EventKind::Message(message) => Kind::Message(message),
     }
 }
@@ -105,7 +109,9 @@ fn text(kind: &EventKind) -> String {
         EventKind::Takeover { node, previous, gap } => {
             let gap = gap.map(|gap| format!(", gap {:.1} ms", gap.as_secs_f64() * 1e3));
             match previous.as_ref().filter(|previous| *previous != node) {
-                Some(previous) => format!("{node} took over from {previous}{}", gap.unwrap_or_default()),
+                Some(previous) => {
+                    format!("{node} took over from {previous}{}", gap.unwrap_or_default())
+                }
                 None => format!("{node} became master{}", gap.unwrap_or_default()),
             }
         }

@@ -4,7 +4,9 @@ use super::{
     Answer, Api, Caller, POLL, answer, event_view,
     streams::{SIGN_OF_LIFE, Source, Stream, Subscriber},
 };
-use bumpless_proto::v1::{self, Topic, acknowledge_request::Target, event_service_server::EventService};
+use bumpless_proto::v1::{
+    self, Topic, acknowledge_request::Target, event_service_server::EventService,
+};
 use bumpless_replication::{Action, Alarm, Event};
 use std::{cmp::Reverse, sync::Arc, time::Duration};
 use tokio::time::{Instant, sleep};
@@ -59,8 +61,9 @@ impl Tail {
         if api.last_event() <= after {
             return Ok(Vec::new());
         }
-        let batch: Vec<Arc<Event>> =
-            api.read(move |machine| machine.events_after(after).take(BATCH_EVENTS).cloned().collect()).await?;
+        let batch: Vec<Arc<Event>> = api
+            .read(move |machine| machine.events_after(after).take(BATCH_EVENTS).cloned().collect())
+            .await?;
         if let Some(first) = batch.first().filter(|first| first.sequence > after + 1) {
             let (wanted, oldest) = (after + 1, first.sequence);
             return Err(Status::out_of_range(format!(
@@ -83,10 +86,15 @@ impl Api {
 impl EventService for Api {
     type WatchEventsStream = Stream<v1::WatchEventsResponse>;
 
-    async fn list_alarms(&self, _: Request<v1::ListAlarmsRequest>) -> Answer<v1::ListAlarmsResponse> {
+    async fn list_alarms(
+        &self,
+        _: Request<v1::ListAlarmsRequest>,
+    ) -> Answer<v1::ListAlarmsResponse> {
         let stale = self.until_current().await.is_err();
         let (mut alarms, sequence, now_ns): (Vec<Alarm>, _, _) = self
-            .read(|machine| (machine.alarms().cloned().collect(), machine.last_event(), machine.clock().time_ns))
+            .read(|machine| {
+                (machine.alarms().cloned().collect(), machine.last_event(), machine.clock().time_ns)
+            })
             .await?;
         alarms.sort_by_key(|alarm| {
             (alarm.shelved_until_ns.is_some(), alarm.priority, Reverse(alarm.raised_unix_ns))
@@ -95,10 +103,17 @@ impl EventService for Api {
             shelved_for_ms: alarm.shelved_until_ns.unwrap_or(0).saturating_sub(now_ns) / 1_000_000,
             ..event_view::alarm(alarm)
         };
-        answer(v1::ListAlarmsResponse { alarms: alarms.into_iter().map(view).collect(), sequence, stale })
+        answer(v1::ListAlarmsResponse {
+            alarms: alarms.into_iter().map(view).collect(),
+            sequence,
+            stale,
+        })
     }
 
-    async fn acknowledge(&self, request: Request<v1::AcknowledgeRequest>) -> Answer<v1::AcknowledgeResponse> {
+    async fn acknowledge(
+        &self,
+        request: Request<v1::AcknowledgeRequest>,
+    ) -> Answer<v1::AcknowledgeResponse> {
         let (caller, request) = Caller::of(request)?;
         let key = match request.target {
             Some(Target::Key(key)) => Some(key),
@@ -111,12 +126,16 @@ impl EventService for Api {
 
     async fn shelve(&self, request: Request<v1::ShelveRequest>) -> Answer<v1::ShelveResponse> {
         let (caller, request) = Caller::of(request)?;
-        let action = Action::Shelve { key: request.key, time: Duration::from_millis(request.for_ms) };
+        let action =
+            Action::Shelve { key: request.key, time: Duration::from_millis(request.for_ms) };
         self.submit(&caller, &request.request_id, action).await?;
         answer(v1::ShelveResponse {})
     }
 
-    async fn read_journal(&self, request: Request<v1::ReadJournalRequest>) -> Answer<v1::ReadJournalResponse> {
+    async fn read_journal(
+        &self,
+        request: Request<v1::ReadJournalRequest>,
+    ) -> Answer<v1::ReadJournalResponse> {
         let request = request.into_inner();
         let filter = Filter::new(&request.topics)?;
         let limit = if request.limit == 0 { USUAL_PAGE_EVENTS } else { request.limit as usize };
@@ -124,7 +143,8 @@ impl EventService for Api {
         // Without a master, what this node has is still true, and it is when the journal is wanted.
         let _ = self.until_current().await;
         let found = self.read(move |machine| {
-            let wanted = machine.events_after(after.unwrap_or(0)).filter(|event| filter.passes(event));
+            let wanted =
+                machine.events_after(after.unwrap_or(0)).filter(|event| filter.passes(event));
             let events: Vec<Arc<Event>> = match after {
                 Some(_) => wanted.take(limit).cloned().collect(),
                 None => wanted.rev().take(limit).cloned().collect(),
@@ -137,7 +157,10 @@ impl EventService for Api {
         answer(v1::ReadJournalResponse { events, sequence })
     }
 
-    async fn watch_events(&self, request: Request<v1::WatchEventsRequest>) -> Answer<Self::WatchEventsStream> {
+    async fn watch_events(
+        &self,
+        request: Request<v1::WatchEventsRequest>,
+    ) -> Answer<Self::WatchEventsStream> {
         let (caller, request) = Caller::of(request)?;
         let filter = Filter::new(&request.topics)?;
         let subscriber = self.subscribe(caller).await?;

@@ -25,7 +25,10 @@ fn package(files: Vec<v1::ProjectFile>) -> Result<Package, Status> {
         return Err(Status::invalid_argument("no file is given"));
     }
     // A client other than ours may pass a file on as it was saved.
-    let file = |v1::ProjectFile { name, text }| match bumpless_project::text::decode(text.as_bytes(), None) {
+    let file = |v1::ProjectFile { name, text }| match bumpless_project::text::decode(
+        text.as_bytes(),
+        None,
+    ) {
         Ok(text) => Ok(File { name, text: text.into() }),
         Err(error) => Err(failure(Refusal::Invalid(format!("{name}: {error}")))),
     };
@@ -34,7 +37,8 @@ fn package(files: Vec<v1::ProjectFile>) -> Result<Package, Status> {
 }
 
 fn files(bundle: &Bundle) -> Vec<v1::ProjectFile> {
-    let file = |file: &File| v1::ProjectFile { name: file.name.clone(), text: file.text.to_string() };
+    let file =
+        |file: &File| v1::ProjectFile { name: file.name.clone(), text: file.text.to_string() };
     bundle.files.iter().map(file).collect()
 }
 
@@ -49,7 +53,10 @@ fn change(change: bumpless_engine::Change) -> v1::Change {
 
 impl Api {
     /// For work that grows with the project, which would hold up every other call.
-    async fn aside<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T, Status> {
+    async fn aside<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Status> {
         let turn = self.slow_work.clone().acquire_owned().await;
         let done = tokio::task::spawn_blocking(move || (work(), turn).0).await;
         done.map_err(|panic| Status::internal(panic.to_string()))
@@ -66,14 +73,24 @@ impl Api {
 
     async fn pull_tuned(&self) -> Result<v1::PullResponse, Status> {
         let running = self.read(|machine| {
-            Some((machine.revision(), machine.program()?.clone(), machine.engine().map(Engine::tuned)?))
+            Some((
+                machine.revision(),
+                machine.program()?.clone(),
+                machine.engine().map(Engine::tuned)?,
+            ))
         });
-        let (revision, program, tuned) = running.await?.ok_or_else(|| failure(Refusal::no_project()))?;
+        let (revision, program, tuned) =
+            running.await?.ok_or_else(|| failure(Refusal::no_project()))?;
         self.aside(move || {
             let setting = |Tuned { block, pin, value, .. }| (format!("{block}.{pin}"), value);
             let (bundle, unplaced) = program.bundle.with_tuned(tuned.into_iter().map(setting));
-            let warning = |name| format!("the tuned value of {name} has no place of its own in the files");
-            v1::PullResponse { revision, files: files(&bundle), warnings: unplaced.into_iter().map(warning).collect() }
+            let warning =
+                |name| format!("the tuned value of {name} has no place of its own in the files");
+            v1::PullResponse {
+                revision,
+                files: files(&bundle),
+                warnings: unplaced.into_iter().map(warning).collect(),
+            }
         })
         .await
     }
@@ -84,7 +101,9 @@ impl ProjectService for Api {
     async fn apply(&self, request: Request<v1::ApplyRequest>) -> Answer<v1::ApplyResponse> {
         let (caller, request) = Caller::of(request)?;
         if request.confirm_within_ms.is_some_and(|time_ms| !CONFIRM_WITHIN_MS.contains(&time_ms)) {
-            return Err(Status::invalid_argument("the time to confirm within is from 1s to 7 days"));
+            return Err(Status::invalid_argument(
+                "the time to confirm within is from 1s to 7 days",
+            ));
         }
         let terms = Change {
             author: caller.name().to_owned(),
@@ -119,7 +138,10 @@ impl ProjectService for Api {
         answer(v1::ConfirmResponse { revision })
     }
 
-    async fn rollback(&self, request: Request<v1::RollbackRequest>) -> Answer<v1::RollbackResponse> {
+    async fn rollback(
+        &self,
+        request: Request<v1::RollbackRequest>,
+    ) -> Answer<v1::RollbackResponse> {
         let (caller, request) = Caller::of(request)?;
         let terms = Change {
             author: caller.name().to_owned(),
@@ -127,7 +149,8 @@ impl ProjectService for Api {
             ..Change::default()
         };
         self.admit_change(&caller).await?;
-        let (revision, _) = self.controller.rollback(request.to_revision, terms).await.map_err(failure)?;
+        let (revision, _) =
+            self.controller.rollback(request.to_revision, terms).await.map_err(failure)?;
         answer(v1::RollbackResponse { revision })
     }
 
@@ -139,7 +162,10 @@ impl ProjectService for Api {
         })
     }
 
-    async fn list_revisions(&self, _: Request<v1::ListRevisionsRequest>) -> Answer<v1::ListRevisionsResponse> {
+    async fn list_revisions(
+        &self,
+        _: Request<v1::ListRevisionsRequest>,
+    ) -> Answer<v1::ListRevisionsResponse> {
         self.until_current().await?;
         let list = self.read(|machine| {
             let revisions = machine.revisions().map(|revision| v1::Revision {
@@ -149,7 +175,10 @@ impl ProjectService for Api {
                 time_unix_ns: revision.wall_unix_ns,
                 returns_to: revision.returns_to,
             });
-            v1::ListRevisionsResponse { revisions: revisions.collect(), probation: probation(machine) }
+            v1::ListRevisionsResponse {
+                revisions: revisions.collect(),
+                probation: probation(machine),
+            }
         });
         answer(list.await?)
     }
@@ -158,6 +187,9 @@ impl ProjectService for Api {
         self.until_current().await?;
         let running = self.read(|machine| Some((machine.revision(), machine.program()?.clone())));
         let (revision, program) = running.await?.ok_or_else(|| failure(Refusal::no_project()))?;
-        answer(self.aside(move || describe::strategy(revision, &program.project, &program.layout)).await?)
+        answer(
+            self.aside(move || describe::strategy(revision, &program.project, &program.layout))
+                .await?,
+        )
     }
 }

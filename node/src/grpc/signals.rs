@@ -36,7 +36,10 @@ impl Selection {
             if !must_exist {
                 return Ok(layout.find(name));
             }
-            layout.resolve(name).map(Some).map_err(|error| failure(Refusal::NotFound(error.to_string())))
+            layout
+                .resolve(name)
+                .map(Some)
+                .map_err(|error| failure(Refusal::NotFound(error.to_string())))
         };
         let ids = names.iter().map(resolve).collect::<Result<_, _>>()?;
         Ok(Self { names, layout, ids })
@@ -50,7 +53,8 @@ impl Selection {
                 if !Arc::ptr_eq(engine.layout(), &layout) {
                     return Some(Err(engine.layout().clone()));
                 }
-                let held = |id: &Option<SignalId>| id.map(|id| (engine.read(id), engine.is_forced(id)));
+                let held =
+                    |id: &Option<SignalId>| id.map(|id| (engine.read(id), engine.is_forced(id)));
                 Some(Ok((ids.iter().map(held).collect(), machine.clock())))
             });
             match found.await?.ok_or_else(|| failure(Refusal::no_project()))? {
@@ -110,7 +114,11 @@ impl Source for Changes {
                 continue;
             }
             self.sent = Some((known, now));
-            return Ok(Self::Message { signals, scan: clock.scan, time_unix_ns: clock.wall_unix_ns });
+            return Ok(Self::Message {
+                signals,
+                scan: clock.scan,
+                time_unix_ns: clock.wall_unix_ns,
+            });
         }
     }
 }
@@ -129,8 +137,14 @@ impl SignalService for Api {
         for (reading, _) in values.iter_mut().flatten().filter(|_| stale) {
             reading.quality = reading.quality.max(Quality::Uncertain);
         }
-        let signals = selection.names.iter().zip(values).map(|(name, held)| signal(name, held)).collect();
-        answer(v1::GetResponse { signals, scan: clock.scan, time_unix_ns: clock.wall_unix_ns, stale })
+        let signals =
+            selection.names.iter().zip(values).map(|(name, held)| signal(name, held)).collect();
+        answer(v1::GetResponse {
+            signals,
+            scan: clock.scan,
+            time_unix_ns: clock.wall_unix_ns,
+            stale,
+        })
     }
 
     async fn set(&self, request: Request<v1::SetRequest>) -> Answer<v1::SetResponse> {
@@ -164,7 +178,10 @@ impl SignalService for Api {
         answer(v1::UnforceResponse {})
     }
 
-    async fn watch_values(&self, request: Request<v1::WatchValuesRequest>) -> Answer<Self::WatchValuesStream> {
+    async fn watch_values(
+        &self,
+        request: Request<v1::WatchValuesRequest>,
+    ) -> Answer<Self::WatchValuesStream> {
         let (caller, request) = Caller::of(request)?;
         let subscriber = self.subscribe(caller).await?;
         self.reach("scan", request.min_scan, |summary| summary.clock.scan).await?;

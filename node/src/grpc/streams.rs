@@ -29,19 +29,28 @@ pub(super) struct Subscriber {
 pub(super) trait Source: Send + 'static {
     type Message: Send;
 
-    fn next(&mut self, subscriber: &Subscriber) -> impl Future<Output = Result<Self::Message, Status>> + Send;
+    fn next(
+        &mut self,
+        subscriber: &Subscriber,
+    ) -> impl Future<Output = Result<Self::Message, Status>> + Send;
 }
 
 impl Api {
     pub(super) async fn subscribe(&self, caller: Caller) -> Result<Subscriber, Status> {
-        let full = |_| Status::resource_exhausted(format!("{MOST_STREAMS} streams are open already"));
+        let full =
+            |_| Status::resource_exhausted(format!("{MOST_STREAMS} streams are open already"));
         let place = self.streams.clone().try_acquire_owned().map_err(full)?;
         self.until_current().await?;
         Ok(Subscriber { api: self.clone(), caller, _place: place })
     }
 
     /// Waits until this node has got as far as the client has seen.
-    pub(super) async fn reach(&self, what: &str, seen: u64, own: fn(&Summary) -> u64) -> Result<(), Status> {
+    pub(super) async fn reach(
+        &self,
+        what: &str,
+        seen: u64,
+        own: fn(&Summary) -> u64,
+    ) -> Result<(), Status> {
         let give_up = Instant::now() + REACH;
         loop {
             let reached = own(&self.controller.summary().borrow());
@@ -52,7 +61,11 @@ impl Api {
                 let behind = format!("{what} {seen} is in the future: the latest is {reached}");
                 // Only the master knows that it is not merely behind.
                 let is_master = self.controller.consensus().lease().is_some();
-                return Err(if is_master { Status::out_of_range(behind) } else { Status::unavailable(behind) });
+                return Err(if is_master {
+                    Status::out_of_range(behind)
+                } else {
+                    Status::unavailable(behind)
+                });
             }
             sleep(POLL).await;
         }

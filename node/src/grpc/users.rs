@@ -85,7 +85,13 @@ impl Api {
     }
 
     /// The key serves as the request id: each of these records is written once and never changes.
-    async fn record(&self, caller: &Caller, key: String, value: Vec<u8>, note: String) -> Result<(), Status> {
+    async fn record(
+        &self,
+        caller: &Caller,
+        key: String,
+        value: Vec<u8>,
+        note: String,
+    ) -> Result<(), Status> {
         if !self.records().contains_key(&key) {
             let action = Action::Record { key: key.clone(), value: Some(value), note };
             self.submit(caller, &key, action).await?;
@@ -105,18 +111,26 @@ impl Api {
 
 #[tonic::async_trait]
 impl UserService for Api {
-    async fn list_users(&self, request: Request<v1::ListUsersRequest>) -> Answer<v1::ListUsersResponse> {
+    async fn list_users(
+        &self,
+        request: Request<v1::ListUsersRequest>,
+    ) -> Answer<v1::ListUsersResponse> {
         let (caller, _) = Caller::of(request)?;
         self.until_current().await?;
         let records = self.records();
-        let mut users: Vec<_> = known(&records, &caller).iter().map(|user| view(&records, user)).collect();
+        let mut users: Vec<_> =
+            known(&records, &caller).iter().map(|user| view(&records, user)).collect();
         let revoked = records.keys().filter_map(|key| key.strip_prefix(REVOKED_RECORD));
-        let unknown = revoked.filter(|serial| !records.contains_key(&format!("{USER_RECORD}{serial}")));
+        let unknown =
+            revoked.filter(|serial| !records.contains_key(&format!("{USER_RECORD}{serial}")));
         users.extend(unknown.map(unregistered));
         answer(v1::ListUsersResponse { users })
     }
 
-    async fn register_user(&self, request: Request<v1::RegisterUserRequest>) -> Answer<v1::RegisterUserResponse> {
+    async fn register_user(
+        &self,
+        request: Request<v1::RegisterUserRequest>,
+    ) -> Answer<v1::RegisterUserResponse> {
         let (caller, request) = Caller::of(request)?;
         at_most(request.certificate_pem.len(), CERTIFICATE_LIMIT_BYTES, "bytes in a certificate")?;
         let user = Identity::from_pem(&request.certificate_pem)
@@ -129,7 +143,10 @@ impl UserService for Api {
         answer(v1::RegisterUserResponse { user: Some(view(&self.records(), &user)) })
     }
 
-    async fn revoke_user(&self, request: Request<v1::RevokeUserRequest>) -> Answer<v1::RevokeUserResponse> {
+    async fn revoke_user(
+        &self,
+        request: Request<v1::RevokeUserRequest>,
+    ) -> Answer<v1::RevokeUserResponse> {
         let (caller, request) = Caller::of(request)?;
         self.admit_change(&caller).await?;
         let known = known(&self.records(), &caller);
@@ -144,7 +161,8 @@ impl UserService for Api {
                 serials
             }
             Some(Target::Serial(serial)) => {
-                let parsed = serial.parse::<Serial>().map_err(|error| super::brief(error.to_string()));
+                let parsed =
+                    serial.parse::<Serial>().map_err(|error| super::brief(error.to_string()));
                 vec![parsed.map_err(Status::invalid_argument)?]
             }
             None => return Err(Status::invalid_argument("name a user or a serial number")),

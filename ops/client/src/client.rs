@@ -4,7 +4,9 @@ use crate::{
     Error, NodeAddress, Profile,
     search::{Found, connect, search},
 };
-use bumpless_proto::v1::{GetStatusRequest, GetStatusResponse, cluster_service_client::ClusterServiceClient};
+use bumpless_proto::v1::{
+    GetStatusRequest, GetStatusResponse, cluster_service_client::ClusterServiceClient,
+};
 use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 use std::{sync::Arc, time::Duration};
@@ -52,7 +54,9 @@ impl Client {
     pub async fn status(&self) -> Result<GetStatusResponse, Error> {
         self.search().await?;
         let attempt = |channel| -> BoxFuture<'static, _> {
-            Box::pin(async { ClusterServiceClient::new(channel).get_status(GetStatusRequest {}).await })
+            Box::pin(async {
+                ClusterServiceClient::new(channel).get_status(GetStatusRequest {}).await
+            })
         };
         self.call(attempt).await
     }

@@ -89,8 +89,7 @@ fn authority(profile: &Profile) -> Result<Authority> {
 }
 
 async fn register(client: &Client, certificate_pem: &str) -> Result<User> {
-    let request =
-        RegisterUserRequest { certificate_pem: certificate_pem.into() };
+    let request = RegisterUserRequest { certificate_pem: certificate_pem.into() };
     Ok(client.register_user(request).await?.user.unwrap_or_default())
 }
 

@@ -8,7 +8,8 @@ use tonic::{Code, Request, client::Grpc, transport::Channel};
 /// Every call in the `.proto` files, with the role that its comment promises.
 fn documented_calls() -> Vec<(String, Role)> {
     let mut calls = Vec::new();
-    for file in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../proto/bumpless/v1")).unwrap() {
+    for file in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../proto/bumpless/v1")).unwrap()
+    {
         let text = fs::read_to_string(file.unwrap().path()).unwrap();
         let (mut service, mut role) = ("", None);
         for line in text.lines().map(str::trim) {
@@ -16,7 +17,9 @@ fn documented_calls() -> Vec<(String, Role)> {
                 service = rest.trim_end_matches([' ', '{']);
             } else if let Some((_, rest)) = line.split_once("Role: ") {
                 role = rest.trim_end_matches('.').parse().ok();
-            } else if let Some((call, _)) = line.strip_prefix("rpc ").and_then(|l| l.split_once('(')) {
+            } else if let Some((call, _)) =
+                line.strip_prefix("rpc ").and_then(|l| l.split_once('('))
+            {
                 calls.push((format!("/bumpless.v1.{service}/{call}"), role.take().expect(line)));
             }
         }
@@ -47,9 +50,15 @@ async fn every_call_admits_exactly_the_roles_that_it_documents() {
         for (path, needed) in documented_calls() {
             let code = call(&channel, &path).await;
             assert_eq!(code == Code::PermissionDenied, role < needed, "{role} {path}: {code:?}");
-            assert!(!matches!(code, Code::Unauthenticated | Code::Unknown), "{role} {path}: {code:?}");
+            assert!(
+                !matches!(code, Code::Unauthenticated | Code::Unknown),
+                "{role} {path}: {code:?}"
+            );
         }
-        for path in ["/grpc.health.v1.Health/Check", "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo"] {
+        for path in [
+            "/grpc.health.v1.Health/Check",
+            "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
+        ] {
             assert_eq!(call(&channel, path).await, Code::Ok, "{role} {path}");
         }
     }
@@ -75,8 +84,10 @@ async fn a_node_and_another_cluster_are_no_users() {
     let tls = tonic::transport::ClientTlsConfig::new()
         .domain_name(bumpless_link::SERVER_NAME)
         .ca_certificate(tonic::transport::Certificate::from_pem(read(&cluster, "admin/ca.pem")));
-    let stranger =
-        tonic::transport::Identity::from_pem(read(&other, "admin/cert.pem"), read(&other, "admin/key.pem"));
+    let stranger = tonic::transport::Identity::from_pem(
+        read(&other, "admin/cert.pem"),
+        read(&other, "admin/key.pem"),
+    );
     for tls in [tls.clone().identity(stranger), tls] {
         let endpoint = Channel::from_shared(format!("https://{}", cluster.addresses["a"])).unwrap();
         let channel = endpoint.tls_config(tls).unwrap().connect_lazy();
@@ -91,12 +102,14 @@ fn a_user_is_issued_warned_of_renewed_and_revoked() {
     cluster.run("user issue ops --role operator").fails(1, "already exists");
     cluster.run_as("ops", "set lic.sp 3").ok();
     assert_eq!(find(&cluster.json("journal"), "kind", "written").unwrap()["author"], "ops");
-    assert!(cluster.json("status")["warnings"][0].as_str().unwrap().contains("ops"));
+    let warns =
+        |cluster: &Cluster| cluster.run("status").ok().contains("certificate of ops expires");
+    assert!(warns(&cluster));
 
     let old = fs::read(cluster.path("ops/cert.pem")).unwrap();
     cluster.run("user renew ops").ok();
     cluster.run("user renew").ok();
-    assert_eq!(cluster.json("status")["warnings"], serde_json::json!([]));
+    assert!(!warns(&cluster));
 
     let mut watch = cluster.follow("ops", "watch lic.sp");
     watch.json();

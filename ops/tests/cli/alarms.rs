@@ -9,7 +9,8 @@ fn an_alarm_is_listed_until_it_is_normal_and_acknowledged() {
     assert!(follower.json().is_array());
 
     cluster.run("force knob.out 1").ok();
-    let about_forces = |key: &serde_json::Value| key.as_str().is_some_and(|key| key.contains("force"));
+    let about_forces =
+        |key: &serde_json::Value| key.as_str().is_some_and(|key| key.contains("force"));
     let mut changes = std::iter::repeat_with(|| follower.json());
     let raised = changes.find(|event| about_forces(&event["alarm"]["key"])).unwrap();
     assert_eq!(raised["change"], "raised");

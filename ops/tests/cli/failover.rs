@@ -41,7 +41,9 @@ fn streams_lose_and_double_nothing_through_a_kill_and_a_freeze() {
     }
 
     cluster.settled();
-    let text = wait_for("the reason", || Some(cluster.run("status").out).filter(|out| out.starts_with("NOT")));
+    let text = wait_for("the reason", || {
+        Some(cluster.run("status").out).filter(|out| out.starts_with("NOT"))
+    });
     assert!(text.contains(&format!("{frozen} is offline")), "{text}");
     cluster.thaw(&frozen);
     cluster.status_when("redundancy", |status| status["redundant"] == true);
@@ -79,7 +81,10 @@ fn mastership_moves_when_asked_and_avoids_a_node_in_maintenance() {
 #[test]
 fn a_profile_learns_the_other_members_and_a_lone_node_admits_to_old_values() {
     let mut cluster = Cluster::with_project(3);
-    let only_a = format!("version = 1\n[[nodes]]\nname = \"a\"\naddresses = [{:?}]\n", cluster.addresses["a"]);
+    let only_a = format!(
+        "version = 1\n[[nodes]]\nname = \"a\"\naddresses = [{:?}]\n",
+        cluster.addresses["a"]
+    );
     fs::write(cluster.path("admin/profile.toml"), only_a).unwrap();
     cluster.settled();
     cluster.kill("a");

@@ -224,7 +224,9 @@ impl Cluster {
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let output = BufReader::new(child.stdout.take().unwrap());
         let (sender, lines) = mpsc::channel();
-        thread::spawn(move || output.lines().map_while(Result::ok).try_for_each(|l| sender.send(l)));
+        thread::spawn(move || {
+            output.lines().map_while(Result::ok).try_for_each(|l| sender.send(l))
+        });
         Follower { process: Process(child), lines }
     }
 
@@ -241,7 +243,8 @@ impl Cluster {
     /// The master, once exactly the nodes that run are master or standby.
     #[track_caller]
     pub fn settled(&self) -> String {
-        let live = |name: &str| self.running.contains_key(name) && !self.frozen.contains(&name.into());
+        let live =
+            |name: &str| self.running.contains_key(name) && !self.frozen.contains(&name.into());
         let status = self.status_when("a settled cluster", |status| {
             let fits = |node: &Json| {
                 let ready = node["role"] == "master" || node["role"] == "standby";

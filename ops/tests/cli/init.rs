@@ -62,7 +62,8 @@ fn a_node_runs_from_files_saved_as_utf16_and_refuses_a_second_process() {
     let mut cluster = Cluster::init(1, "");
     for name in ["a/node.toml", "admin/profile.toml"] {
         let text = fs::read_to_string(cluster.path(name)).unwrap().replace('\n', "\r\n");
-        let bytes: Vec<_> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let bytes: Vec<_> =
+            format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
         fs::write(cluster.path(name), bytes).unwrap();
     }
     cluster.start_node("a");

@@ -44,7 +44,8 @@ fn check_reports_the_faults_of_every_stage_at_once() {
     let folder = folder(&[("p.toml", &faulty)]);
     let outcome = run(folder.path(), "check p.toml --json");
     let report: Json = serde_json::from_str(&outcome.out).unwrap();
-    let lines: Vec<_> = report["diagnostics"].as_array().unwrap().iter().map(|d| &d["line"]).collect();
+    let lines: Vec<_> =
+        report["diagnostics"].as_array().unwrap().iter().map(|d| &d["line"]).collect();
     assert_eq!(lines, [3, 4, 6, 7], "{}", outcome.err);
     assert_eq!(report["valid"], false);
     outcome.fails(1, "did you mean `level`?");
@@ -60,7 +61,8 @@ fn a_broken_case_or_file_fails_alone() {
              steps = [{{ expect = {{ 'b.out' = {sum} }} }}]\n"
         )
     };
-    let cases = case("right", "add", 3) + &case("unbuilt", "nonesuch", 3) + &case("wrong", "add", 4);
+    let cases =
+        case("right", "add", 3) + &case("unbuilt", "nonesuch", 3) + &case("wrong", "add", 4);
     let folder = folder(&[("t.toml", &cases)]);
     let outcome = run(folder.path(), "test t.toml absent.toml");
     let lines: Vec<_> = outcome.out.lines().collect();
@@ -140,7 +142,13 @@ fn blocks_and_the_schema_cover_the_whole_library() {
         assert_eq!(rules[index]["if"]["properties"]["type"]["const"], block_type.name);
         for pin in block_type.pins() {
             let offered = &rules[index]["then"]["properties"][pin.numbered(1)];
-            assert_eq!(offered.is_object(), pin.role.is_setting(), "{} {}", block_type.name, pin.name);
+            assert_eq!(
+                offered.is_object(),
+                pin.role.is_setting(),
+                "{} {}",
+                block_type.name,
+                pin.name
+            );
         }
     }
     assert!(run(dir, "blocks PID").ok().contains("\nkp "));
@@ -161,7 +169,8 @@ inputs.i = { device = 'd', register = 'input:0', qqqqqq = 1 }
 inputs.j = { peer = 'p', signal = 's', qqqqqq = 1 }
 outputs.o = { from = 'i', device = 'd', register = 'holding:0', qqqqqq = 1 }";
     let folder = folder(&[("p.toml", project)]);
-    let report: Json = serde_json::from_str(&run(folder.path(), "check p.toml --json").out).unwrap();
+    let report: Json =
+        serde_json::from_str(&run(folder.path(), "check p.toml --json").out).unwrap();
     let schema = run(folder.path(), "schema").json();
     for (place, lines) in [
         ("", 1..=1),
@@ -173,7 +182,8 @@ outputs.o = { from = 'i', device = 'd', register = 'holding:0', qqqqqq = 1 }";
         ("/definitions/point", 8..=10),
     ] {
         let faults = report["diagnostics"].as_array().unwrap().iter();
-        let here = faults.filter(|fault| fault["line"].as_u64().is_some_and(|line| lines.contains(&line)));
+        let here =
+            faults.filter(|fault| fault["line"].as_u64().is_some_and(|line| lines.contains(&line)));
         let lists = here.filter_map(|fault| fault["help"].as_str()?.strip_prefix("its keys are "));
         let accepted: BTreeSet<_> = lists.flat_map(|list| list.split(", ")).collect();
         let offered = schema.pointer(place).unwrap()["properties"].as_object().unwrap();

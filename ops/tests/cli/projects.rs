@@ -15,6 +15,9 @@ fn a_change_is_shown_applied_pulled_and_rolled_back() {
     cluster.run("set knob.in1 7").ok();
 
     cluster.apply(&PROJECT.replace("\"pid\"", "\"pdi\""), "").fails(1, "tank.toml:17");
+    let wrong: String =
+        (0..500).map(|n| format!("[blocks.\"насос{n}\"]\ntype = \"pdi\"\n")).collect();
+    cluster.apply(&format!("{PROJECT}{wrong}"), "").fails(1, "`bumpless check` shows every error");
     cluster.run("apply absent.toml").fails(1, "absent.toml");
     cluster.apply(&with_extra_block(), "--expect-revision 0").fails(1, "revision 1");
     assert!(cluster.apply(&with_extra_block(), "--dry-run").ok().contains("+ block extra"));
@@ -62,11 +65,12 @@ async fn of_two_applies_at_once_one_is_refused_and_a_repeated_one_acts_once() {
         expected_revision: Some(1),
         ..Default::default()
     };
-    let (winner, refusal) = match tokio::join!(client.apply(request("x")), client.apply(request("y"))) {
-        (Ok(_), Err(refusal)) => ("x", refusal),
-        (Err(refusal), Ok(_)) => ("y", refusal),
-        both => panic!("{both:?}"),
-    };
+    let (winner, refusal) =
+        match tokio::join!(client.apply(request("x")), client.apply(request("y"))) {
+            (Ok(_), Err(refusal)) => ("x", refusal),
+            (Err(refusal), Ok(_)) => ("y", refusal),
+            both => panic!("{both:?}"),
+        };
     assert_eq!(refusal.code, Code::Aborted);
     assert_eq!(client.apply(request(winner)).await.unwrap().revision, 2);
 

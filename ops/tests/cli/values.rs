@@ -9,7 +9,8 @@ fn a_write_is_checked_journalled_and_acts_once() {
     cluster.run("get lic.sp").fails(1, "no project");
     cluster.apply(PROJECT, "").ok();
     wait_for("a good value", || {
-        (cluster.json("get lic.sp") == json!({"lic.sp": {"value": 50.0, "quality": "good"}})).then_some(())
+        (cluster.json("get lic.sp") == json!({"lic.sp": {"value": 50.0, "quality": "good"}}))
+            .then_some(())
     });
 
     cluster.run("set lic.sp -1.5e1 --request-id first").ok();
@@ -41,7 +42,9 @@ fn a_write_is_checked_journalled_and_acts_once() {
 fn a_force_holds_and_shows_until_it_is_released() {
     let cluster = Cluster::with_project(1);
     cluster.run("force knob.out 42").ok();
-    wait_for("the force to reach the wire's reader", || (cluster.value("lic.pv") == 42.0).then_some(()));
+    wait_for("the force to reach the wire's reader", || {
+        (cluster.value("lic.pv") == 42.0).then_some(())
+    });
     assert_eq!(cluster.json("get knob.out")["knob.out"]["forced"], true);
     assert_eq!(cluster.json("status")["forces"]["knob.out"]["value"], 42.0);
     assert!(cluster.run("status").ok().contains("knob.out = 42"));
@@ -60,6 +63,7 @@ fn a_force_holds_and_shows_until_it_is_released() {
 fn watch_prints_everything_once_and_then_what_changes() {
     let cluster = Cluster::with_project(1);
     cluster.run("watch nothing.here").fails(1, "nothing");
+    cluster.run("journal --after 99999 --follow").fails(1, "in the future");
     assert!(cluster.run("watch lic.sp --for 0s").ok().contains("lic.sp  50"));
 
     let watch = cluster.follow("admin", "watch lic.sp lic.kp --every 10ms");

@@ -4,7 +4,7 @@ use crate::{Controller, Report, Role, calls::Call};
 use bumpless_consensus::{Member, NodeId, PairView, View};
 use bumpless_replication::Refusal;
 use futures_util::future::join_all;
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 #[derive(Clone, Debug)]
 pub struct Status {
@@ -16,10 +16,11 @@ pub struct Status {
 }
 
 impl Controller {
-    /// Asks every node now. One that is frozen or cut off delays it by a quarter of a second.
+    /// Asks every node now. One that is frozen or cut off delays it by a second at most.
     pub async fn status(&self) -> Status {
+        let patience = (self.0.grace() / 2).min(Duration::from_secs(1));
         let asked = self.0.others().into_iter().map(|id| async move {
-            Some((id, self.0.call(id, &Call::Report, self.0.grace() / 2).await.ok()?))
+            Some((id, self.0.call(id, &Call::Report, patience).await.ok()?))
         });
         let mut reports: BTreeMap<_, _> = join_all(asked).await.into_iter().flatten().collect();
         reports.insert(self.0.consensus.id(), self.report());
