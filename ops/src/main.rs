@@ -4,6 +4,7 @@
 mod output;
 mod commands;
 mod context;
+mod sandbox;
 mod trend;
 mod view;
 

@@ -8,6 +8,7 @@ mod blocks;
 mod check;
 mod completions;
 mod confirm;
+mod demo;
 mod device;
 mod force;
 mod get;
@@ -50,6 +51,7 @@ macro_rules! commands {
 // In the order of `--help`.
 commands! {
     // Offline.
+    Demo => demo,
     New => new,
     Check => check,
     Test => test,

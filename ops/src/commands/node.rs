@@ -20,9 +20,15 @@ Example:
 pub(crate) struct Args {
     /// The node's folder, which `init` wrote
     dir: PathBuf,
+    /// For throwaway clusters: not even a killed parent leaves this node behind
+    #[arg(long, hide = true)]
+    end_with_parent: bool,
 }
 
 pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
+    if args.end_with_parent {
+        rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL))?;
+    }
     let folder = Folder::open(&args.dir)?;
     let chosen = std::env::var("BUMPLESS_LOG").unwrap_or_default();
     let log = tracing_subscriber::fmt()

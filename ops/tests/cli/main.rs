@@ -2,6 +2,7 @@
 
 mod access;
 mod alarms;
+mod demo;
 mod failover;
 mod harness;
 mod init;
