@@ -61,7 +61,7 @@ block! {
     ///
     /// **Autotune**: in AUTO, `swi` bit 1 swings the output by `tune_step` either way, switching at an
     /// error of 0.5 %. The third upward switch ends the test and retunes the active set. Leaving AUTO, a
-    /// bad `pv`, a change of direction, `accutune` going off, or four hours abandon it.
+    /// bad `pv`, a change of direction, `accutune` going off, a warm start or four hours abandon it.
     Pid("hc900.PID", GROUP) {
         input pv: f64, "The measurement.";
         set controller: Controller;

@@ -11,6 +11,11 @@ pub(crate) const BLOCKS: &[BlockType] = &[Exchange::TYPE, MoreReads::TYPE, MoreW
 
 const READ_PERIODS_MS: [u64; 4] = [250, 500, 1000, 5000];
 
+/// Empty, and so bound to nothing, without a peer.
+fn status_of(peer: &str, status: &str) -> String {
+    if peer.is_empty() { String::new() } else { format!("peer.{peer}.{status}") }
+}
+
 pins! {
     /// The way to one peer.
     Link {
@@ -21,9 +26,7 @@ pins! {
 
 impl Link {
     fn bind(&self, setup: &mut Setup, peer: &str) {
-        if !peer.is_empty() {
-            setup.status(self.online, &format!("peer.{peer}.online"));
-        }
+        setup.status(self.online, &status_of(peer, "online"));
         setup.keep(self.peer_name, peer.to_owned());
     }
 
@@ -100,7 +103,7 @@ block! {
     ///
     /// The outputs take new values once every `read_period`, all from one scan of the peer. A write goes
     /// out as its `ev` rises, and then its newest value once a period, the last after `ev` has dropped.
-    /// The peer journals each. A bad value, or one for a lost peer, is dropped.
+    /// The peer journals each change. A bad value, or one for a lost peer, is dropped.
     Exchange("hc900.PDE", GROUP) {
         input ev[4]: bool, "Writes while on.";
         input wr[4]: f64, "The value to write.";
@@ -109,16 +112,17 @@ block! {
         param dest[4]: String [..=200], "A signal that the peer exports for writing; empty is unused.";
         set reads: Reads;
         output no_scan: bool = true, "No fresh data is coming from the peer.";
-        output no_conn: bool = true, "The peer has not answered yet, or has been silent for its `timeout`.";
+        output no_conn: bool = true, "Nor does any of its nodes answer.";
         set link: Link;
+        link reachable: bool;
     }
     .hide(&["reads"])
     .defaults(&[("reads", "8")])
     .example("peer = \"boiler\"\nsource1 = \"steam.out\"\ndest1 = \"demand.sp\"")
     .chosen("The manual has no protocol or timeouts. Unlike with the vendor, the peer must list the signals \
-        under `[exports]`, and the outputs can be forced. A peer answers only while it scans, so `no_scan` \
-        and `no_conn` are the same, and come on after the `timeout` of `[peers.NAME]`. A source that is bad \
-        in the peer shows the fail-safe.")
+        under `[exports]`, and the outputs can be forced. `no_scan` and `no_conn` come on after the \
+        `timeout` of `[peers.NAME]`. A source that is bad in the peer shows the fail-safe. An int in the \
+        peer takes the nearest whole number, as with `hc900.WVAR`.")
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -142,11 +146,12 @@ impl Block<Traffic> for Exchange {
             }
         }
         io.set_good(self.no_scan, is_lost);
-        io.set_good(self.no_conn, is_lost);
+        io.set_good(self.no_conn, is_lost && usable(io, self.reachable) != Some(true));
     }
 
     fn setup(&self, setup: &mut Setup) {
         let peer = setup.get(self.peer);
+        setup.status(self.reachable, &status_of(peer, "reachable"));
         self.link.bind(setup, peer);
         self.reads.bind(setup, peer);
     }

@@ -28,6 +28,8 @@ pub(crate) struct PeerPlan {
     pub outputs: Vec<Output>,
     /// Where `peer.NAME.online` stands among the inputs.
     pub online: Vec<usize>,
+    /// The same for `peer.NAME.reachable`.
+    pub reachable: Vec<usize>,
 }
 
 impl Default for PeerPlan {
@@ -38,6 +40,7 @@ impl Default for PeerPlan {
             inputs: Vec::new(),
             outputs: Vec::new(),
             online: Vec::new(),
+            reachable: Vec::new(),
         }
     }
 }
@@ -126,11 +129,12 @@ impl Plan {
         });
     }
 
-    /// Feeds the status input `name` if it is `peer.NAME.online`, and ignores any other.
+    /// Feeds the status input `name` if it is `peer.NAME.online` or `.reachable`, and no other.
     pub fn add_status(&mut self, index: usize, name: &str) {
-        if let Some(peer) = name.strip_prefix("peer.").and_then(|rest| rest.strip_suffix(".online"))
-        {
-            self.peer(peer).online.push(index);
+        match name.strip_prefix("peer.").and_then(|rest| rest.rsplit_once('.')) {
+            Some((peer, "online")) => self.peer(peer).online.push(index),
+            Some((peer, "reachable")) => self.peer(peer).reachable.push(index),
+            _ => {}
         }
     }
 

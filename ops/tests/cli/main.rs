@@ -5,6 +5,7 @@ mod alarms;
 mod demo;
 mod failover;
 mod harness;
+mod hc900;
 mod init;
 mod offline;
 mod projects;

@@ -2,8 +2,8 @@
 
 use super::{Machine, State};
 use crate::{Action, EventKind, Incapable, Outcome, Refusal, Request, RequestId, journal::Pen};
-use bumpless_engine::{AccessError, Engine};
-use bumpless_signal::Reading;
+use bumpless_engine::{AccessError, Engine, Kind};
+use bumpless_signal::{Reading, Value};
 use std::sync::Arc;
 
 const MAX_RECORDS: usize = 10_000;
@@ -44,7 +44,12 @@ impl Machine {
                         "the sender is no longer its cluster's master".into(),
                     ));
                 }
-                write(engine?, values, (!continuous).then_some(pen))?;
+                let engine = engine?;
+                if *continuous {
+                    write(engine, values, None)?;
+                } else {
+                    write(engine, &fitted(engine, values), Some(pen))?;
+                }
             }
             Action::Force { signal, reading } => {
                 let engine = engine?;
@@ -120,6 +125,19 @@ fn write(
         }
     }
     Ok(())
+}
+
+/// A block in another cluster sends reals, since it cannot know the types here.
+fn fitted(engine: &Engine, values: &[(String, Reading)]) -> Vec<(String, Reading)> {
+    let mut values = values.to_vec();
+    for (signal, Reading { value, .. }) in &mut values {
+        match (&*value, engine.resolve(signal).map(|id| engine.layout().kind(id))) {
+            (Value::Real(real), Ok(Kind::Int)) => *value = Value::Real(real.round()),
+            (Value::Real(real), Ok(Kind::Bool)) => *value = Value::Bool(*real != 0.0),
+            _ => {}
+        }
+    }
+    values
 }
 
 fn named_reading(engine: &Engine, signal: &str) -> Result<(String, Reading), AccessError> {

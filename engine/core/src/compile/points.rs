@@ -37,7 +37,7 @@ const DEVICE_STATUSES: &[&str] = &[
     "response_s",
     "on_second_address",
 ];
-const FLAGS: [&str; 4] = [".online", ".master", ".disk_ok", ".on_second_address"];
+const FLAGS: [&str; 5] = [".online", ".reachable", ".master", ".disk_ok", ".on_second_address"];
 
 pub(super) struct Points<'p> {
     /// Only its lists of points, and their slots, are filled.
@@ -136,7 +136,7 @@ impl<'p> Points<'p> {
         match owner {
             "system" => SYSTEM_STATUSES,
             _ if self.devices.contains(owner) => DEVICE_STATUSES,
-            _ if owner.starts_with("peer.") => &["online"],
+            _ if owner.starts_with("peer.") => &["online", "reachable"],
             _ => &[],
         }
     }

@@ -95,7 +95,9 @@ fn peer_reads_are_sampled_each_period_and_fail_safe() {
     assert_eq!(rig.get("pde.rd1"), real(41.0));
 
     rig.feed("peer.boiler.online", flag(false));
+    rig.feed("peer.boiler.reachable", flag(true));
     rig.scans(1);
+    assert_eq!(rig.flags(["pde.no_scan", "pde.no_conn"]), [true, false]);
     assert_eq!(rig.get("pde.rd1"), bad(7.0));
 }
 

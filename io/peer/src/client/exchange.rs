@@ -38,6 +38,8 @@ pub(super) struct Exchange {
 #[derive(Default)]
 struct State {
     heard: Option<Instant>,
+    /// When one of its nodes last took a call, even if only to refuse it.
+    reached: Option<Instant>,
     last_failure: Option<String>,
     /// `None` for a signal that the peer does not export.
     inputs: Vec<Option<Sample>>,
@@ -69,9 +71,12 @@ impl Exchange {
         let state = self.state.lock();
         let Some(online) = self.is_online(&state) else { return };
         self.online.set(u8::from(online));
-        for &index in &self.plan.online {
-            if let Some(sample) = image.get_mut(index) {
-                *sample = Sample::good(Scalar::Bool(online));
+        let reachable = online || state.reached.is_some_and(|at| at.elapsed() <= self.plan.timeout);
+        for (indices, on) in [(&self.plan.online, online), (&self.plan.reachable, reachable)] {
+            for &index in indices {
+                if let Some(sample) = image.get_mut(index) {
+                    *sample = Sample::good(Scalar::Bool(on));
+                }
             }
         }
         for (place, input) in self.plan.inputs.iter().enumerate() {
@@ -146,6 +151,10 @@ impl Exchange {
 
     pub fn stop(&self) {
         self.online.set(0);
+    }
+
+    pub fn reached(&self) {
+        self.state.lock().reached = Some(Instant::now());
     }
 
     pub fn opened(&self, first: Update) {

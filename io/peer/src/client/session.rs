@@ -92,6 +92,7 @@ async fn subscribe(
     exchange: &Exchange,
     session: PeerSession,
 ) -> Result<(Subscription, Update), Ended> {
+    exchange.reached();
     let (mut request, mut updates) = session.open().await?;
     let subscribe = Subscribe {
         term: exchange.permit.term(),

@@ -90,11 +90,13 @@ impl Cluster {
 
 /// Input number `ONLINE` is `peer.boiler.online`.
 pub const ONLINE: usize = 9;
+pub const REACHABLE: usize = 8;
 
 /// A turbine that knows a boiler, of two nodes each.
 pub async fn pair(turbine: &str, boiler: &str) -> (Cluster, Cluster) {
     let mut turbine = plan(turbine);
     turbine.add_status(ONLINE, "peer.boiler.online");
+    turbine.add_status(REACHABLE, "peer.boiler.reachable");
     let (turbine, boiler) =
         (Cluster::start(2, turbine).await, Cluster::start(2, plan(boiler)).await);
     turbine.trust(&[("boiler", boiler.card())]);

@@ -1,4 +1,4 @@
-use crate::cluster::{Cluster, ONLINE, pair, plan, real};
+use crate::cluster::{Cluster, ONLINE, REACHABLE, pair, plan, real};
 use bumpless_peer::Plan;
 use bumpless_signal::{Quality, Sample, Scalar};
 
@@ -37,7 +37,7 @@ async fn exported_values_arrive_with_their_quality_and_others_do_not() {
 
 #[tokio::test]
 async fn a_peer_without_a_master_is_lost_until_it_has_one_again() {
-    let (turbine, boiler) = pair(&turbine("1s"), BOILER).await;
+    let (turbine, mut boiler) = pair(&turbine("1s"), BOILER).await;
     boiler.state.set("steam", real(40.0));
     let mut master = turbine.master(0, 1);
     master.scan_until("read", |master| master.inputs[0] == real(40.0)).await;
@@ -46,9 +46,12 @@ async fn a_peer_without_a_master_is_lost_until_it_has_one_again() {
     master.scan_until_fault("peer.boiler", "follows no master").await;
     master.scan_until("offline", |master| master.inputs[ONLINE] == bit(false)).await;
     assert_eq!(master.inputs[..2], [40.0, -1.0].map(|value| Sample::bad(Scalar::Real(value))));
+    master.scan_until("reachable", |master| master.inputs[REACHABLE] == bit(true)).await;
     boiler.nodes[1].set_current(true);
     master.scan_until("back", |master| master.inputs[..2] == [real(41.0); 2]).await;
     assert_eq!(master.inputs[ONLINE], bit(true));
+    boiler.nodes.clear();
+    master.scan_until("unreachable", |master| master.inputs[REACHABLE] == bit(false)).await;
 }
 
 #[tokio::test]
