@@ -1,5 +1,8 @@
 //! Every block library, gathered.
 
+#[cfg(feature = "testing")]
+pub mod testing;
+
 use bumpless_engine::Library;
 
 /// The native types, and then each vendor family's.
