@@ -30,7 +30,7 @@ class Cluster:
         self.processes = {}
         nodes = [f"--node={name}={host}:7400" for name, host in self.hosts.items()]
         # A long lease: these tests are about protocols, and must pass on a busy machine.
-        bumpless("init", folder, *nodes, "--heartbeat=50ms", "--lease=500ms")
+        bumpless("init", folder, *nodes, "--heartbeat=200ms", "--lease=2s")
 
     def start(self, name):
         with open(self.folder / f"{name}.log", "a") as log:

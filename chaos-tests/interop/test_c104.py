@@ -60,10 +60,16 @@ def scada(host, ticks):
             ticks.append(int(point.value))
         return c104.ResponseState.NONE
 
+    def is_open():
+        # Now and then c104 2.2.1 connects and sends nothing at all, not even STARTDT.
+        if connection.state == c104.ConnectionState.OPEN_MUTED:
+            connection.unmute()
+        return connection.state == c104.ConnectionState.OPEN
+
     points[104].on_receive(on_tick)
     client.start()
     try:
-        until("the interrogation", lambda: connection.state == c104.ConnectionState.OPEN)
+        until("the interrogation", is_open)
         yield connection, points
     finally:
         client.stop()
