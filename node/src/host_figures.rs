@@ -3,31 +3,23 @@
 use bumpless_signal::{Sample, Scalar};
 use metrics::gauge;
 use parking_lot::Mutex;
-use std::{fs, path::PathBuf, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, fs, path::PathBuf, sync::Arc, time::Duration};
 
+/// By name, without `system.`.
 #[derive(Clone, Default)]
-pub(crate) struct HostFigures(Arc<Mutex<Figures>>);
-
-#[derive(Clone, Copy, Default)]
-struct Figures {
-    cpu_percent: Option<f64>,
-    memory_free_bytes: Option<i64>,
-    disk_total_bytes: Option<i64>,
-    disk_free_bytes: Option<i64>,
-}
+pub(crate) struct HostFigures(Arc<Mutex<BTreeMap<&'static str, Scalar>>>);
 
 impl HostFigures {
+    pub fn set(&self, name: &'static str, value: Scalar) {
+        self.0.lock().insert(name, value);
+    }
+
     pub fn feed(&self, statuses: &[(usize, String)], image: &mut [Sample]) {
-        let figures = *self.0.lock();
+        let figures = self.0.lock();
         for (index, name) in statuses {
-            let value = match name.as_str() {
-                "system.cpu_percent" => figures.cpu_percent.map(Scalar::Real),
-                "system.memory_free_bytes" => figures.memory_free_bytes.map(Scalar::Int),
-                "system.disk_total_bytes" => figures.disk_total_bytes.map(Scalar::Int),
-                "system.disk_free_bytes" => figures.disk_free_bytes.map(Scalar::Int),
-                _ => None,
-            };
-            image[*index] = value.map_or(image[*index], Sample::good);
+            if let Some(value) = name.strip_prefix("system.").and_then(|name| figures.get(name)) {
+                image[*index] = Sample::good(*value);
+            }
         }
     }
 
@@ -40,12 +32,14 @@ impl HostFigures {
                 Some((100.0 * now.busy.saturating_sub(before.busy) as f64 / all as f64).round())
             });
             before = ticks;
-            let memory_free_bytes = bytes_of("/proc/meminfo", "MemAvailable:");
-            let disk = rustix::fs::statvfs(&data).ok();
-            let disk_total_bytes = disk.as_ref().map(|disk| (disk.f_blocks * disk.f_frsize) as i64);
-            let disk_free_bytes = disk.map(|disk| (disk.f_bavail * disk.f_frsize) as i64);
-            *self.0.lock() =
-                Figures { cpu_percent, memory_free_bytes, disk_total_bytes, disk_free_bytes };
+            cpu_percent.inspect(|percent| self.set("cpu_percent", Scalar::Real(*percent)));
+            if let Some(bytes) = bytes_of("/proc/meminfo", "MemAvailable:") {
+                self.set("memory_free_bytes", Scalar::Int(bytes));
+            }
+            if let Ok(disk) = rustix::fs::statvfs(&data) {
+                self.set("disk_total_bytes", Scalar::Int((disk.f_blocks * disk.f_frsize) as i64));
+                self.set("disk_free_bytes", Scalar::Int((disk.f_bavail * disk.f_frsize) as i64));
+            }
             if let Some(bytes) = bytes_of("/proc/self/status", "VmRSS:") {
                 gauge!("bumpless_resident_memory_bytes").set(bytes as f64);
             }

@@ -2,6 +2,7 @@
 
 use bumpless_engine::{Engine, InputSource, Library, OutputSink};
 use bumpless_project::{Bundle, Diagnostics, Project};
+use std::time::Duration;
 
 /// Finds every error in a project, as `check` and `apply` report them.
 pub fn validate(
@@ -20,6 +21,8 @@ pub(crate) struct Plan {
     pub peers: bumpless_peer::Plan,
     pub modbus_server: Option<bumpless_modbus::ServerPlan>,
     pub iec104_server: Option<bumpless_iec104::Plan>,
+    /// With the time between its samples.
+    pub history: Option<(bumpless_history::Plan, Duration)>,
     /// The status inputs that no driver feeds, by index.
     pub statuses: Vec<(usize, String)>,
 }
@@ -32,6 +35,7 @@ impl Plan {
             peers: bumpless_peer::Plan::read(project, diagnostics),
             modbus_server: bumpless_modbus::ServerPlan::read(project, diagnostics),
             iec104_server: bumpless_iec104::Plan::read(project, diagnostics),
+            history: read_history(project, engine, diagnostics),
             statuses: Vec::new(),
         };
         if let Some(engine) = engine {
@@ -71,6 +75,17 @@ impl Plan {
             server.check(judge, diagnostics);
         }
     }
+}
+
+fn read_history(
+    project: &Project,
+    engine: Option<&Engine>,
+    diagnostics: &mut Diagnostics,
+) -> Option<(bumpless_history::Plan, Duration)> {
+    let judge = |name: &str| engine.map_or(Ok(()), |engine| check_signal(engine, name, false));
+    let plan = bumpless_history::Plan::read(project, judge, diagnostics)?;
+    let step = plan.period.max(engine?.period());
+    Some((plan, step))
 }
 
 fn check_signal(engine: &Engine, name: &str, written: bool) -> Result<(), String> {

@@ -4,6 +4,7 @@ use crate::{
     ModbusArbiter,
     field::Ports,
     folder::{Address, Folder},
+    history::History,
     host_figures::HostFigures,
     http,
     platform::{RealPlatform, Warnings},
@@ -86,10 +87,23 @@ async fn serve(folder: &Folder, library: Library) -> Result<()> {
     let scanning =
         threads::start("scan", &settings.realtime, Urgency::Scan)?.spawn(scan_loop.run());
 
+    let history = History::start(
+        folder.data(),
+        &controller,
+        transport.clone(),
+        figures.clone(),
+        warnings.clone(),
+    );
     tokio::spawn(figures.keep_fresh(folder.data()));
     tokio::spawn(telemetry.clone().keep_bounded());
     tokio::spawn(trust::follow_records(controller.clone(), transport, cards));
-    crate::grpc::start(grpc_listeners, controller.clone(), &folder.credentials, warnings.clone())?;
+    crate::grpc::start(
+        grpc_listeners,
+        controller.clone(),
+        &folder.credentials,
+        warnings.clone(),
+        history.clone(),
+    )?;
     tokio::spawn(servers::follow_project(controller.clone(), ips, warnings));
     for listener in http_listeners {
         tokio::spawn(http::serve(listener, controller.clone(), telemetry.clone()));
@@ -106,6 +120,7 @@ async fn serve(folder: &Folder, library: Library) -> Result<()> {
         let _ = timeout(STOP_PATIENCE, controller.leave()).await;
     }
     let _ = timeout(STOP_PATIENCE, consensus.shutdown()).await;
+    let _ = timeout(STOP_PATIENCE, history.flush()).await;
     ended
 }
 

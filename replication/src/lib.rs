@@ -6,10 +6,12 @@
 mod alarms;
 mod diff;
 mod entry;
+mod envelope;
 mod journal;
 mod machine;
 mod outcomes;
 mod program;
+mod recording;
 mod revisions;
 mod snapshot;
 mod uploads;
@@ -18,9 +20,11 @@ pub use alarms::{Alarm, Condition, MAX_SHELVE};
 pub use entry::{
     Action, Activation, Checkpoint, Entry, Frame, Outcome, Refusal, Request, RequestId,
 };
+pub use envelope::Unreadable;
 pub use journal::{AlarmChange, Event, EventKind, JOURNAL_CAPACITY};
 pub use machine::{Applied, Clock, Effect, Incapable, Machine, Takeover};
 pub use program::{Compiled, Package, Program};
+pub use recording::{Recording, Replay, ReplayError};
 pub use revisions::{Probation, Revision};
-pub use snapshot::{Snapshot, SnapshotError};
+pub use snapshot::Snapshot;
 pub use uploads::{MAX_UPLOAD_BYTES, Upload, UploadId};

@@ -44,6 +44,7 @@ fn least_role(path: &str) -> Role {
         | ("PeerService", "ListPeers") => Role::Viewer,
         ("SignalService", "Set") | ("EventService", "Acknowledge" | "Shelve") => Role::Operator,
         ("ClusterService", "Switchover" | "SetMaintenance")
+        | ("RecorderService", "Record")
         | ("SignalService", "Force" | "Unforce")
         | ("ProjectService", "Apply" | "Confirm" | "Rollback")
         | ("BackupService", "Backup" | "ExportLog") => Role::Engineer,

@@ -5,12 +5,13 @@ mod cluster;
 mod describe;
 mod event_view;
 mod events;
+mod past;
 mod projects;
 mod signals;
 mod streams;
 mod users;
 
-use crate::platform::Warnings;
+use crate::{history::History, platform::Warnings};
 use access::Caller;
 use anyhow::Result;
 use bumpless_control::{Controller, Error};
@@ -19,7 +20,8 @@ use bumpless_proto::{
     DESCRIPTORS, LARGE_MESSAGE_LIMIT_BYTES,
     v1::{
         cluster_service_server::ClusterServiceServer, event_service_server::EventServiceServer,
-        project_service_server::ProjectServiceServer, signal_service_server::SignalServiceServer,
+        history_service_server::HistoryServiceServer, project_service_server::ProjectServiceServer,
+        recorder_service_server::RecorderServiceServer, signal_service_server::SignalServiceServer,
         user_service_server::UserServiceServer,
     },
 };
@@ -57,6 +59,7 @@ struct Api {
     /// One turn: work on a whole project may take a core and much memory.
     slow_work: Arc<Semaphore>,
     streams: Arc<Semaphore>,
+    history: Arc<History>,
 }
 
 /// Serves on the current runtime until that ends.
@@ -65,6 +68,7 @@ pub(crate) fn start(
     controller: Controller,
     credentials: &Credentials,
     warnings: Warnings,
+    history: Arc<History>,
 ) -> Result<()> {
     let api = Api {
         controller,
@@ -72,6 +76,7 @@ pub(crate) fn start(
         scan_thread: Arc::new(Semaphore::new(1)),
         slow_work: Arc::new(Semaphore::new(1)),
         streams: Arc::new(Semaphore::new(streams::MOST_STREAMS)),
+        history,
     };
     let (health, health_service) = tonic_health::server::health_reporter();
     let reflection = || {
@@ -88,6 +93,8 @@ pub(crate) fn start(
         .add_service(projects.max_decoding_message_size(LARGE_MESSAGE_LIMIT_BYTES))
         .add_service(EventServiceServer::new(api.clone()))
         .add_service(UserServiceServer::new(api.clone()))
+        .add_service(HistoryServiceServer::new(api.clone()))
+        .add_service(RecorderServiceServer::new(api.clone()))
         .into_axum_router()
         .layer(axum::middleware::from_fn_with_state(api.clone(), access::guard));
 

@@ -5,7 +5,8 @@ use bumpless_proto::{
     LARGE_MESSAGE_LIMIT_BYTES,
     v1::{
         cluster_service_client::ClusterServiceClient, event_service_client::EventServiceClient,
-        project_service_client::ProjectServiceClient, signal_service_client::SignalServiceClient,
+        history_service_client::HistoryServiceClient, project_service_client::ProjectServiceClient,
+        recorder_service_client::RecorderServiceClient, signal_service_client::SignalServiceClient,
         user_service_client::UserServiceClient, *,
     },
 };
@@ -55,6 +56,13 @@ calls! {
         acknowledge(AcknowledgeRequest, request_id) -> AcknowledgeResponse;
         shelve(ShelveRequest, request_id) -> ShelveResponse;
         read_journal(ReadJournalRequest) -> ReadJournalResponse;
+    }
+    HistoryServiceClient {
+        list_archived(ListArchivedRequest) -> ListArchivedResponse;
+        query_history(QueryHistoryRequest) -> QueryHistoryResponse;
+    }
+    RecorderServiceClient {
+        record(RecordRequest) -> RecordResponse;
     }
     UserServiceClient {
         list_users(ListUsersRequest) -> ListUsersResponse;

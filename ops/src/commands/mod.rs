@@ -12,12 +12,15 @@ mod demo;
 mod device;
 mod force;
 mod get;
+mod history;
 mod init;
 mod journal;
 mod maintenance;
 mod new;
 mod node;
 mod pull;
+mod record;
+mod replay;
 mod revisions;
 mod rollback;
 mod schema;
@@ -56,6 +59,7 @@ commands! {
     Check => check,
     Test => test,
     Simulate => simulate,
+    Replay => replay,
     Blocks => blocks,
     Schema => schema,
 
@@ -72,6 +76,8 @@ commands! {
     Ack => ack,
     Shelve => shelve,
     Journal => journal,
+    History => history,
+    Record => record,
     Force => force,
     Unforce => unforce,
 

@@ -3,7 +3,9 @@
 
 mod csv;
 mod series;
+mod sheet;
 mod svg;
 
-pub(crate) use self::csv::{Csv, QUALITY_SUFFIX, Seconds};
-pub(crate) use svg::{Svg, TimeAxis};
+pub(crate) use self::csv::{QUALITY_SUFFIX, Seconds};
+pub(crate) use sheet::{Sheet, SheetArgs};
+pub(crate) use svg::TimeAxis;

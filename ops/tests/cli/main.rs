@@ -8,5 +8,6 @@ mod harness;
 mod hc900;
 mod init;
 mod offline;
+mod past;
 mod projects;
 mod values;

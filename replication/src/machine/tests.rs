@@ -240,9 +240,9 @@ fn the_journal_is_bounded_and_keeps_counting() {
 fn damaged_and_newer_data_is_refused() {
     let mut bytes = Log::running(COUNTER).0.capture().encode();
     bytes[40] ^= 1;
-    assert!(matches!(Snapshot::decode(&bytes), Err(SnapshotError::Damaged(_))));
+    assert!(matches!(Snapshot::decode(&bytes), Err(Unreadable::Damaged(_))));
     bytes[4] = 2;
-    assert!(matches!(Snapshot::decode(&bytes), Err(SnapshotError::Newer(2))));
+    assert!(matches!(Snapshot::decode(&bytes), Err(Unreadable::Newer { found: 2, .. })));
     assert_eq!(Entry::decode(&[1, 200]), Err(Incapable::NewerEntry));
 }
 

@@ -5,19 +5,42 @@ use async_trait::async_trait;
 use bumpless_io::{Host, ScanImage, Write, WriteError};
 use bumpless_replication::{Action, Entry};
 use bumpless_signal::{Reading, Sample};
+use std::time::Duration;
 use tokio::sync::mpsc;
+
+impl Controller {
+    /// An image of the first scan in each `period`. With `capacity` unread, later ones are dropped.
+    pub fn sample(
+        &self,
+        signals: Vec<String>,
+        period: Duration,
+        capacity: usize,
+    ) -> mpsc::Receiver<ScanImage> {
+        self.add_watch(signals, Some(period), capacity)
+    }
+
+    fn add_watch(
+        &self,
+        signals: Vec<String>,
+        period: Option<Duration>,
+        capacity: usize,
+    ) -> mpsc::Receiver<ScanImage> {
+        let (sender, images) = mpsc::channel(capacity.max(1));
+        let shared = self.0.clone();
+        self.0.spawn(async move {
+            let added = shared.ask(move |scan_loop| {
+                scan_loop.watches.add(signals, period, sender, &scan_loop.machine)
+            });
+            let _ = added.await;
+        });
+        images
+    }
+}
 
 #[async_trait]
 impl Host for Controller {
     fn watch(&self, signals: Vec<String>, capacity: usize) -> mpsc::Receiver<ScanImage> {
-        let (sender, images) = mpsc::channel(capacity.max(1));
-        let shared = self.0.clone();
-        self.0.spawn(async move {
-            let _ = shared
-                .ask(|scan_loop| scan_loop.watches.add(signals, sender, &scan_loop.machine))
-                .await;
-        });
-        images
+        self.add_watch(signals, None, capacity)
     }
 
     fn is_current(&self) -> bool {

@@ -4,6 +4,7 @@ use bumpless_engine::SignalId;
 use bumpless_io::ScanImage;
 use bumpless_replication::Machine;
 use bumpless_signal::{Sample, Scalar};
+use std::time::Duration;
 use tokio::sync::mpsc;
 
 #[derive(Default)]
@@ -13,13 +14,29 @@ struct Watch {
     names: Vec<String>,
     signals: Vec<Option<SignalId>>,
     sent: Option<Vec<Sample>>,
+    /// If set, one image goes in each such period of the cluster's time, changed or not.
+    period: Option<Duration>,
+    sent_period: Option<u128>,
     images: mpsc::Sender<ScanImage>,
 }
 
 impl Watches {
-    pub fn add(&mut self, names: Vec<String>, images: mpsc::Sender<ScanImage>, machine: &Machine) {
+    pub fn add(
+        &mut self,
+        names: Vec<String>,
+        period: Option<Duration>,
+        images: mpsc::Sender<ScanImage>,
+        machine: &Machine,
+    ) {
         self.0.retain(|watch| !watch.images.is_closed());
-        let mut watch = Watch { names, signals: Vec::new(), sent: None, images };
+        let mut watch = Watch {
+            names,
+            signals: Vec::new(),
+            sent: None,
+            period,
+            sent_period: period_of(machine, period),
+            images,
+        };
         watch.resolve(machine);
         watch.offer(machine);
         self.0.push(watch);
@@ -35,6 +52,11 @@ impl Watches {
     }
 }
 
+/// The same on every node, so that all sample the same scans.
+fn period_of(machine: &Machine, period: Option<Duration>) -> Option<u128> {
+    u128::from(machine.clock().time_ns).checked_div(period?.as_nanos())
+}
+
 impl Watch {
     fn resolve(&mut self, machine: &Machine) {
         self.signals = self.names.iter().map(|name| machine.engine()?.resolve(name).ok()).collect();
@@ -46,7 +68,11 @@ impl Watch {
                 machine.engine().zip(*signal).map(|(engine, signal)| engine.sample(signal));
             sample.unwrap_or(Sample::bad(Scalar::Real(0.0)))
         });
-        if self.sent.as_ref().is_some_and(|sent| now.clone().eq(sent.iter().copied())) {
+        let is_due = match period_of(machine, self.period) {
+            Some(period) => self.sent_period.replace(period) != Some(period),
+            None => self.sent.as_ref().is_none_or(|sent| now.clone().ne(sent.iter().copied())),
+        };
+        if !is_due {
             return;
         }
         // With no room, `sent` stays behind, so the newest image goes once there is.

@@ -3,19 +3,18 @@ mod inputs;
 use super::check;
 use crate::{
     Context, Usage,
-    output::{self, printable},
-    trend::{Csv, Seconds, Svg, TimeAxis},
+    output::printable,
+    trend::{Seconds, Sheet, SheetArgs, TimeAxis},
     view,
 };
 use anyhow::{Context as _, Result, anyhow};
-use bumpless_engine::{Engine, Event, Reading, Tick};
+use bumpless_engine::{Engine, Event, Tick};
 use bumpless_project::{Project, text};
 use bumpless_signal::parse_duration;
 use inputs::Inputs;
 use jiff::{Timestamp, civil, tz::TimeZone};
-use serde_json::{Value as Json, json};
 use std::{
-    io::{BufWriter, IsTerminal, Write},
+    io::{IsTerminal, Write},
     path::PathBuf,
     time::{Duration, Instant},
 };
@@ -44,18 +43,14 @@ pub(crate) struct Args {
     /// Print a row only this often [default: every scan]
     #[arg(long, value_parser = parse_duration, value_name = "TIME")]
     every: Option<Duration>,
-    /// Add a column of quality after each signal's
-    #[arg(long)]
-    quality: bool,
-    /// Draw a trend into this file. On a terminal, the rows are then not printed
-    #[arg(long, value_name = "FILE.svg")]
-    svg: Option<PathBuf>,
+    #[command(flatten)]
+    sheet: SheetArgs,
     /// The clock at the first scan, in UTC unless it names an offset
-    #[arg(long, value_parser = parse_start, default_value = "2026-01-05T00:00:00", value_name = "DATETIME")]
+    #[arg(long, value_parser = parse_clock, default_value = "2026-01-05T00:00:00", value_name = "DATETIME")]
     start: i64,
 }
 
-fn parse_start(text: &str) -> Result<i64> {
+pub(super) fn parse_clock(text: &str) -> Result<i64> {
     let in_utc = |_| TimeZone::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
     let unix_ns = text.parse::<Timestamp>().or_else(in_utc)?.as_nanosecond();
     unix_ns.try_into().map_err(|_| anyhow!("the clock runs from 1678 to 2261"))
@@ -70,23 +65,20 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
     let signals: Vec<_> =
         names.iter().map(|name| engine.resolve(name)).collect::<Result<_, _>>()?;
     let mut inputs = read_inputs(&args, &engine)?;
-    let mut svg = args.svg.as_ref().map(|_| Svg::new(&project.name, &names, TimeAxis::Elapsed));
-    // A path that cannot be written should not come to light only after a long run.
-    svg.iter().zip(&args.svg).try_for_each(|(svg, path)| svg.save(path))?;
-    let mut rows = Rows::open(&args, context, &names)?;
-    let mut progress = Progress::new(matches!(rows, Rows::Hidden));
+    let mut sheet = Sheet::open(&args.sheet, context, &project.name, &names, TimeAxis::Elapsed)?;
+    let mut progress = Progress::new(!sheet.prints());
     let (mut time, mut next_row) = (Duration::ZERO, Duration::ZERO);
     let mut cells = Vec::new();
     while time <= args.length {
         inputs.feed_until(time, &mut engine)?;
         scan(&mut engine, &project, args.start, time);
-        if time >= next_row || svg.is_some() {
+        if time >= next_row || args.sheet.svg.is_some() {
             cells.clear();
             cells.extend(signals.iter().map(|signal| Some(engine.read(*signal))));
-            svg.iter_mut().for_each(|svg| svg.row(time.as_secs_f64(), &cells));
+            sheet.draw(time.as_secs_f64(), &cells);
         }
         if time >= next_row {
-            rows.add(time, &cells)?;
+            sheet.print(Seconds(time), &cells)?;
             let every_ns = args.every.unwrap_or_default().as_nanos().max(1);
             next_row = Duration::from_nanos_u128((time.as_nanos() / every_ns + 1) * every_ns);
         }
@@ -94,12 +86,7 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
         time += engine.period();
     }
     drop(progress);
-    rows.finish()?;
-    if let Some((svg, path)) = svg.zip(args.svg) {
-        svg.save(&path)?;
-        note!("Drew {}", printable(&path.to_string_lossy()));
-    }
-    Ok(())
+    sheet.finish()
 }
 
 fn recorded(args: &Args, project: &Project) -> Result<Vec<String>, Usage> {
@@ -146,62 +133,6 @@ fn scan(engine: &mut Engine, project: &Project, start_unix_ns: i64, time: Durati
                 Seconds(time),
                 printable(&format!("`{block}`: {message}"))
             );
-        }
-    }
-}
-
-enum Rows {
-    Csv(Box<Csv<output::Stdout>>),
-    /// `{"columns": [..], "rows": [[..], ..]}`, written as it goes.
-    Json {
-        out: BufWriter<output::Stdout>,
-        with_quality: bool,
-        separator: &'static str,
-    },
-    Hidden,
-}
-
-impl Rows {
-    fn open(args: &Args, context: &Context, names: &[String]) -> Result<Self> {
-        if context.json {
-            let mut columns = vec!["time".to_owned()];
-            for name in names {
-                columns.push(name.clone());
-                columns.extend(args.quality.then(|| name.clone() + crate::trend::QUALITY_SUFFIX));
-            }
-            let mut out = BufWriter::new(output::stdout());
-            write!(out, "{{\"columns\": {}, \"rows\": [", json!(columns))?;
-            Ok(Self::Json { out, with_quality: args.quality, separator: "\n" })
-        } else if args.svg.is_some() && std::io::stdout().is_terminal() {
-            Ok(Self::Hidden)
-        } else {
-            Ok(Self::Csv(Csv::new(output::stdout(), names, args.quality)?.into()))
-        }
-    }
-
-    fn add(&mut self, time: Duration, cells: &[Option<Reading>]) -> Result<()> {
-        match self {
-            Self::Csv(csv) => csv.row(Seconds(time), cells)?,
-            Self::Json { out, with_quality, separator } => {
-                write!(out, "{}[{}", std::mem::replace(separator, ",\n"), Seconds(time))?;
-                for Reading { value, quality } in cells.iter().flatten() {
-                    write!(out, ",{}", view::plain_json(value.clone()))?;
-                    if *with_quality {
-                        write!(out, ",{}", Json::from(quality.word()))?;
-                    }
-                }
-                write!(out, "]")?;
-            }
-            Self::Hidden => {}
-        }
-        Ok(())
-    }
-
-    fn finish(self) -> std::io::Result<()> {
-        match self {
-            Self::Csv(csv) => csv.finish(),
-            Self::Json { mut out, .. } => writeln!(out, "\n]}}").and_then(|()| out.flush()),
-            Self::Hidden => Ok(()),
         }
     }
 }

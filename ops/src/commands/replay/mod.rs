@@ -1,0 +1,124 @@
+mod rival;
+
+use super::check;
+use crate::{
+    Context, Usage,
+    trend::{Seconds, Sheet, SheetArgs, TimeAxis},
+    view,
+};
+use anyhow::{Context as _, Result, ensure};
+use bumpless_engine::{Engine, Reading};
+use bumpless_replication::{Applied, Machine, Recording};
+use rival::Rival;
+use std::{fs, path::PathBuf, time::Duration};
+
+const RIVAL_SUFFIX: &str = ":new";
+
+/// Run a recording again, bit for bit, and print signals as CSV
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  bumpless replay trip.rec --record level,lic.out > trip.csv
+  bumpless replay trip.rec --record lic.out --project retuned.toml --svg compare.svg")]
+pub(crate) struct Args {
+    /// A file that `record` wrote
+    file: PathBuf,
+    /// Points and pins to show [default: the outputs]
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    record: Vec<String>,
+    /// Also give the same inputs and writes to this project, and show its answers as NAME:new
+    #[arg(long, value_name = "PROJECT")]
+    project: Option<PathBuf>,
+    #[command(flatten)]
+    sheet: SheetArgs,
+}
+
+pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
+    let open = || {
+        anyhow::Ok(Recording::decode(&fs::read(&args.file)?)?.replay(bumpless_library::library())?)
+    };
+    let mut replay = open().with_context(|| args.file.display().to_string())?;
+    while replay.machine.engine().is_none() && replay.step()?.is_some() {}
+    let recorded = replay.machine.engine().context("the recording holds no project")?;
+    let mut rival = match &args.project {
+        Some(path) => {
+            let (loaded, diagnostics) = check::load(path);
+            check::report(&diagnostics);
+            let (_, engine) = loaded.ok_or_else(|| check::refusal(path, &diagnostics))?;
+            Some(Rival::take_over(engine, &replay.machine)?)
+        }
+        None => None,
+    };
+    let mut names: Vec<_> = args.record.iter().map(|name| name.trim().to_owned()).collect();
+    if names.is_empty() {
+        names.extend(recorded.outputs().iter().map(|output| output.name.clone()));
+    }
+    ensure!(
+        !names.is_empty(),
+        Usage("the project has no outputs: name the signals with --record".into())
+    );
+    for name in &names {
+        if rival.as_ref().is_none_or(|rival| rival.engine.resolve(name).is_err())
+            && !appears_later(&args, name)
+        {
+            recorded.resolve(name)?;
+        }
+    }
+
+    let columns = names.iter().flat_map(|name| {
+        [Some(name.clone()), rival.as_ref().map(|_| format!("{name}{RIVAL_SUFFIX}"))]
+    });
+    let title = args.file.file_name().unwrap_or_default().to_string_lossy();
+    let mut sheet = Sheet::open(
+        &args.sheet,
+        context,
+        &title,
+        &columns.flatten().collect::<Vec<_>>(),
+        TimeAxis::Elapsed,
+    )?;
+    let (mut first, mut scans) = (None, 0);
+    while let Some((entry, applied)) = replay.step()? {
+        rival.iter_mut().for_each(|rival| rival.follow(&entry, &applied, &replay.machine));
+        if applied == Applied::Scanned {
+            let clock = replay.machine.clock();
+            let time = Duration::from_nanos(
+                clock.time_ns.saturating_sub(first.get_or_insert(clock).time_ns),
+            );
+            let cells = cells(&names, &replay.machine, rival.as_ref());
+            sheet.draw(time.as_secs_f64(), &cells);
+            sheet.print(Seconds(time), &cells)?;
+            scans += 1;
+        }
+    }
+    sheet.finish()?;
+    let from = first.map(|first| format!(" from {}", view::time(first.wall_unix_ns)));
+    note!(
+        "Replayed {scans} scans{}. The state matched all {} recorded hashes.",
+        from.unwrap_or_default(),
+        replay.hashes_matched
+    );
+    Ok(())
+}
+
+/// Whether a project that was applied during the recording has the signal.
+fn appears_later(args: &Args, name: &str) -> bool {
+    let search = || {
+        let mut replay = Recording::decode(&fs::read(&args.file).ok()?)
+            .ok()?
+            .replay(bumpless_library::library())
+            .ok()?;
+        while replay.machine.engine().is_none_or(|engine| engine.resolve(name).is_err()) {
+            replay.step().ok()??;
+        }
+        Some(())
+    };
+    search().is_some()
+}
+
+/// A cell is empty while the project has no such signal.
+fn cells(names: &[String], machine: &Machine, rival: Option<&Rival>) -> Vec<Option<Reading>> {
+    let engines: Vec<&Engine> =
+        machine.engine().into_iter().chain(rival.map(|rival| &rival.engine)).collect();
+    let read = |name, engine: &Engine| engine.resolve(name).ok().map(|signal| engine.read(signal));
+    names.iter().flat_map(|name| engines.iter().map(move |engine| read(name, engine))).collect()
+}
