@@ -1,12 +1,11 @@
 //! The types that vendor families offer under their own names.
 
-use crate::{arithmetic, compare, dynamics, logic, select, sequence, timers};
+use crate::{arithmetic, compare, logic, select, sequence, timers};
 use bumpless_engine::BlockType;
 
 pub const ABS: BlockType = arithmetic::Abs::TYPE;
 pub const ADD: BlockType = arithmetic::Add::TYPE;
 pub const DIV: BlockType = arithmetic::Div::TYPE;
-pub const MOVE: BlockType = arithmetic::Move::TYPE;
 pub const MUL: BlockType = arithmetic::Mul::TYPE;
 pub const NEG: BlockType = arithmetic::Neg::TYPE;
 pub const POLYNOMIAL: BlockType = arithmetic::Polynomial::TYPE;
@@ -35,4 +34,3 @@ pub const SELECT: BlockType = select::Select::TYPE;
 
 pub const CLOCK: BlockType = sequence::schedule::Clock::TYPE;
 pub const DEBOUNCE: BlockType = timers::Debounce::TYPE;
-pub const PREVIOUS: BlockType = dynamics::Previous::TYPE;

@@ -9,5 +9,6 @@ mod hc900;
 mod init;
 mod offline;
 mod past;
+mod platform_blocks;
 mod projects;
 mod values;
