@@ -1,5 +1,6 @@
 //! What a block type is written against. `docs/writing-blocks.md` is the guide.
 
+mod bank;
 mod check;
 mod io;
 pub(crate) mod kind;
@@ -7,17 +8,14 @@ mod macros;
 pub(crate) mod pin;
 pub(crate) mod setup;
 
+pub(crate) use bank::Bank;
 pub use check::Check;
 pub(crate) use check::{Refusal, Verdict};
 pub use io::Io;
 pub(crate) use io::{Context, Effect, TaskTime};
 pub use setup::Setup;
 
-use crate::slot::{Object, Slot};
-use bumpless_signal::codec::{self, DecodeError};
 use pin::{Content, PinSet};
-use serde::{Serialize, de::DeserializeOwned};
-use std::{fmt::Debug, marker::PhantomData};
 
 /// The behaviour of the pins that `block!` declared. `S` is the state that does not fit `state` pins.
 pub trait Block<S = ()>: PinSet {
@@ -40,60 +38,6 @@ pub trait Block<S = ()>: PinSet {
     }
 }
 
-/// One block of a running project, with its state.
-pub(crate) trait Instance: Send {
-    fn scan(&mut self, slots: &mut [Slot], objects: &[Object], context: &mut Context);
-    fn latch(&mut self, io: &mut Io);
-    fn setup(&self, setup: &mut Setup);
-    fn check(&self, check: &mut Check);
-    fn save(&self, bytes: &mut Vec<u8>);
-    fn load(&mut self, bytes: &[u8]) -> Result<(), DecodeError>;
-    fn state(&self) -> &dyn Debug;
-}
-
-struct Running<B, S>(S, PhantomData<fn() -> B>);
-
-impl<B: Block<S>, S: Debug + Serialize + DeserializeOwned + Send> Instance for Running<B, S> {
-    fn scan(&mut self, slots: &mut [Slot], objects: &[Object], context: &mut Context) {
-        // One check here spares the compiler one at every pin.
-        assert!(slots.len() >= usize::from(B::WIDTH));
-        B::PINS.scan(&mut Io::new(slots, objects, context), &mut self.0);
-    }
-
-    fn latch(&mut self, io: &mut Io) {
-        B::PINS.latch(io, &mut self.0);
-    }
-
-    fn setup(&self, setup: &mut Setup) {
-        B::PINS.setup(setup);
-    }
-
-    fn check(&self, check: &mut Check) {
-        B::PINS.check(check);
-    }
-
-    fn save(&self, bytes: &mut Vec<u8>) {
-        codec::encode_into(&self.0, bytes);
-    }
-
-    fn load(&mut self, bytes: &[u8]) -> Result<(), DecodeError> {
-        self.0 = codec::decode(bytes)?;
-        Ok(())
-    }
-
-    fn state(&self) -> &dyn Debug {
-        &self.0
-    }
-}
-
-fn instantiate<B, S>() -> Box<dyn Instance>
-where
-    B: Block<S>,
-    S: Default + Debug + Serialize + DeserializeOwned + Send + 'static,
-{
-    Box::new(Running::<B, S>(S::default(), PhantomData))
-}
-
 /// Pairs of a pin's name and a text.
 type Edits = &'static [(&'static str, &'static str)];
 
@@ -113,7 +57,8 @@ pub struct BlockType {
     pub(crate) state_version: u16,
     pub(crate) late: bool,
     pub(crate) content: &'static Content,
-    pub(crate) instantiate: fn() -> Box<dyn Instance>,
+    /// For this many blocks.
+    pub(crate) new_bank: fn(usize) -> Box<dyn Bank>,
     pub(crate) renames: Edits,
     pub(crate) defaults: Edits,
     pub(crate) ranges: Edits,
@@ -129,7 +74,7 @@ impl BlockType {
     pub const fn new<B, S>(name: &'static str, group: &'static str, doc: &'static str) -> Self
     where
         B: Block<S>,
-        S: Default + Debug + Serialize + DeserializeOwned + Send + 'static,
+        S: bank::State,
     {
         Self {
             name,
@@ -140,7 +85,7 @@ impl BlockType {
             state_version: B::STATE_VERSION,
             late: B::LATE,
             content: B::CONTENT,
-            instantiate: instantiate::<B, S>,
+            new_bank: bank::new::<B, S>,
             renames: &[],
             defaults: &[],
             ranges: &[],

@@ -179,9 +179,9 @@ impl<'p> Drafts<'p> {
             if self.blocks[at].is_broken {
                 continue;
             }
-            let instance = (self.blocks[at].shape.block_type.instantiate)();
+            let bank = (self.blocks[at].shape.block_type.new_bank)(0);
             let mut setup = Setup::new(self, at);
-            let finished = guarded(|| instance.setup(&mut setup));
+            let finished = guarded(|| bank.setup(&mut setup));
             let outcome = setup.outcome;
             for (block, pin) in outcome.fixed {
                 self.blocks[block].slots[usize::from(pin)].flags |= Slot::FIXED;

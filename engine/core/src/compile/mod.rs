@@ -75,7 +75,7 @@ fn judge(drafts: &mut Drafts, diagnostics: &mut Diagnostics) {
     for draft in drafts.blocks.iter_mut().filter(|draft| !draft.is_broken) {
         let period_ns = drafts.project.tasks[draft.source.task].period.as_nanos() as u64;
         let mut check = Check::new(&draft.slots, &drafts.objects, period_ns, false);
-        let finished = guarded(|| (draft.shape.block_type.instantiate)().check(&mut check));
+        let finished = guarded(|| (draft.shape.block_type.new_bank)(0).check(&mut check));
         let verdict = check.verdict;
         if let Err(cause) = finished {
             draft.report(None, format!("its settings could not be checked: {cause}"), diagnostics);

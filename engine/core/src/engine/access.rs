@@ -235,7 +235,8 @@ impl Engine {
         }
         let period_ns = self.layout.tasks[block.task].period_ns;
         let mut check = Check::new(&scratch.slots, &scratch.objects, period_ns, true);
-        if let Err(cause) = guarded(|| self.steps[at].instance.check(&mut check)) {
+        let bank = &self.banks[usize::from(self.steps[at].bank)];
+        if let Err(cause) = guarded(|| bank.check(&mut check)) {
             let message = format!("could not be checked: {cause}");
             check.verdict.refusals.push(Refusal { pin: 0, message });
         }

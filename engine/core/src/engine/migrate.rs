@@ -31,6 +31,8 @@ pub(super) struct Match {
     pub new: usize,
     pub keeps_state: bool,
     is_edited: bool,
+    /// Its rules must see its tuned values: the file has changed it, or it derives from them.
+    needs_judging: bool,
 }
 
 /// A pin that both layouts have.
@@ -105,7 +107,15 @@ impl Migration {
             let keeps_state =
                 !is_reshaped && block.shape.block_type.state_version == shape.state_version;
             let is_edited = migration.plan_pins(&pairs, new, keeps_state);
-            migration.matches.push(Match { old: at, new: to, keeps_state, is_edited });
+            let derives = || block.shape.pins.iter().any(|pin| pin.role == Role::Derived);
+            let needs_judging = block.has_rules && (is_edited || derives());
+            migration.matches.push(Match {
+                old: at,
+                new: to,
+                keeps_state,
+                is_edited,
+                needs_judging,
+            });
         }
         Self { points: old.points, ..migration }
     }
@@ -155,7 +165,8 @@ impl Engine {
         let Some((_, migration)) = self.prepared.take() else { return };
         for found in migration.matches.iter().filter(|found| found.keeps_state) {
             let (from, to) = (&mut old.steps[found.old], &mut self.steps[found.new]);
-            std::mem::swap(&mut from.instance, &mut to.instance);
+            let ((old_bank, old_place), (bank, place)) = (from.state_at(), to.state_at());
+            self.banks[bank].swap(place, old.banks[old_bank].as_mut(), old_place);
             to.flags &= !Step::FIRST | from.flags;
         }
         self.events = std::mem::take(&mut old.events);
@@ -200,7 +211,7 @@ impl Engine {
         self.has_scanned = rest.has_scanned;
         (self.context.wall_unix_ns, self.context.outage_ns) = (rest.wall_unix_ns, rest.outage_ns);
         let mut scratch = Scratch::default();
-        for found in migration.matches.iter().filter(|found| layout.blocks[found.new].has_rules) {
+        for found in migration.matches.iter().filter(|found| found.needs_judging) {
             self.reconcile(&layout.blocks[found.new], found, &mut scratch);
         }
     }

@@ -14,7 +14,7 @@ pub use snapshot::RestoreError;
 
 use crate::{
     Event, InputSpec, Layout, Library, OutputSpec,
-    block::{Context, Instance, TaskTime},
+    block::{Bank, Context, TaskTime},
     coerce,
     layout::Conversion,
     slot::{Object, Slot},
@@ -39,7 +39,9 @@ pub struct Tick {
 
 /// One block, with just what the scan needs of it.
 struct Step {
-    instance: Box<dyn Instance>,
+    /// Where its state is: a place in `Engine::banks`, and one in that bank.
+    bank: u16,
+    place: u32,
     first: u32,
     wires: Range<u32>,
     /// Any of them takes the block off the fast path.
@@ -59,6 +61,11 @@ impl Step {
     const PUBLISHED: u16 = 128;
     const TEXT_WIRES: u16 = 256;
 
+    #[inline]
+    fn state_at(&self) -> (usize, usize) {
+        (self.bank.into(), self.place as usize)
+    }
+
     fn has(&self, flags: u16) -> bool {
         self.flags & flags != 0
     }
@@ -67,6 +74,7 @@ impl Step {
 pub struct Engine {
     layout: Arc<Layout>,
     steps: Vec<Step>,
+    banks: Vec<Box<dyn Bank>>,
     slots: Vec<Slot>,
     /// One that has its file's value is the very object of the layout.
     objects: Vec<Object>,
@@ -96,23 +104,33 @@ impl Engine {
 
     /// An engine that has never scanned.
     pub fn new(layout: Arc<Layout>) -> Self {
+        let (mut banks_by_type, mut counts) = (BTreeMap::new(), Vec::new());
         let step = |block: &crate::layout::PlacedBlock| {
+            let block_type = block.shape.block_type;
+            let bank = *banks_by_type.entry(std::ptr::from_ref(block_type)).or_insert_with(|| {
+                counts.push((block_type, 0));
+                counts.len() - 1
+            });
+            counts[bank].1 += 1;
             let wires = layout.wires_in(&block.wires);
             let has_text = wires.iter().any(|wire| wire.conversion == Conversion::Text);
             let flag = |on: bool, flag: u16| if on { flag } else { 0 };
             Step {
-                instance: (block.shape.block_type.instantiate)(),
+                bank: bank as u16,
+                place: counts[bank].1 as u32 - 1,
                 first: block.first,
                 wires: block.wires.clone(),
                 flags: Step::FIRST
                     | flag(block.is_gated, Step::GATED)
-                    | flag(block.shape.block_type.late, Step::LATE)
+                    | flag(block_type.late, Step::LATE)
                     | flag(has_text, Step::TEXT_WIRES),
             }
         };
+        let steps = layout.blocks.iter().map(step).collect();
         let unfed = layout.points.iter().map(|point| Sample::bad(coerce::to_scalar(0, point.kind)));
         Self {
-            steps: layout.blocks.iter().map(step).collect(),
+            steps,
+            banks: counts.iter().map(|(block_type, count)| (block_type.new_bank)(*count)).collect(),
             slots: layout.slots.clone(),
             objects: layout.objects.clone(),
             fed: unfed.collect(),
@@ -214,7 +232,8 @@ impl Engine {
                     return Some(format!("the pin `{}.{}`", block.name, pin.name));
                 }
             }
-            let state = format!("{:?}", step.instance.state());
+            let (bank, place) = step.state_at();
+            let state = format!("{:?}", self.banks[bank].state(place));
             let mut words = state.split([' ', ',', '(', ')', '[', ']', '{', '}', '-']);
             if words.any(|word| word == "NaN" || word == "inf") {
                 return Some(format!("the state of `{}`: {state:.600}", block.name));

@@ -46,8 +46,11 @@ impl Engine {
             (time.cold, time.warm) = (false, false);
             self.run_task(&layout, task);
         }
-        for wire in layout.wires_in(&layout.output_wires) {
-            self.carry_carefully(&layout, wire);
+        let outputs = layout.wires_in(&layout.output_wires);
+        if self.forces.is_empty() {
+            outputs.iter().for_each(|wire| carry(wire, &mut self.slots, &layout.conversions));
+        } else {
+            outputs.iter().for_each(|wire| self.carry_carefully(&layout, wire));
         }
     }
 
@@ -85,14 +88,16 @@ impl Engine {
     fn run_plain_blocks(&mut self, layout: &Layout, next: &mut usize, end: usize) {
         let (slots, objects) = (self.slots.as_mut_slice(), self.objects.as_slice());
         let (wires, context) = (layout.wires.as_slice(), &mut self.context);
-        for step in &mut self.steps[*next..end] {
+        let banks = self.banks.as_mut_slice();
+        for step in &self.steps[*next..end] {
             if step.flags != 0 {
                 return;
             }
             for wire in &wires[step.wires.start as usize..step.wires.end as usize] {
                 carry(wire, slots, &layout.conversions);
             }
-            step.instance.scan(&mut slots[step.first as usize..], objects, context);
+            let (bank, place) = step.state_at();
+            banks[bank].scan(&mut slots[step.first as usize..], context, place, objects);
             if !context.effects.is_empty() {
                 return;
             }
@@ -112,12 +117,9 @@ impl Engine {
             self.carry_inputs(layout, at);
         }
         self.enter(layout, at);
-        let step = &mut self.steps[at];
-        step.instance.scan(
-            &mut self.slots[step.first as usize..],
-            &self.objects,
-            &mut self.context,
-        );
+        let (bank, place) = self.steps[at].state_at();
+        let slots = &mut self.slots[self.steps[at].first as usize..];
+        self.banks[bank].scan(slots, &mut self.context, place, &self.objects);
         self.leave(layout, at);
         if is_late {
             self.steps[at].flags |= Step::PUBLISHED;
@@ -129,9 +131,9 @@ impl Engine {
     fn latch(&mut self, layout: &Layout, at: usize) {
         self.carry_inputs(layout, at);
         self.enter(layout, at);
-        let step = &mut self.steps[at];
-        let slots = &mut self.slots[step.first as usize..];
-        step.instance.latch(&mut Io::new(slots, &self.objects, &mut self.context));
+        let (bank, place) = self.steps[at].state_at();
+        let slots = &mut self.slots[self.steps[at].first as usize..];
+        self.banks[bank].latch(place, &mut Io::new(slots, &self.objects, &mut self.context));
         self.leave(layout, at);
         self.finish(layout, at);
         self.apply_effects(layout, at);
@@ -192,7 +194,8 @@ impl Engine {
         self.context.effects.clear();
         self.leave(layout, at);
         self.finish(layout, at);
-        self.steps[at].instance = (block.shape.block_type.instantiate)();
+        let (bank, place) = self.steps[at].state_at();
+        self.banks[bank].reset(place);
         self.steps[at].flags |= Step::FAULTED | Step::FIRST;
         self.context.faults += 1;
         for (slot, pin) in (block.first..).zip(&block.shape.pins) {

@@ -8,12 +8,14 @@ use crate::{block::TaskTime, slot::Slot};
 use bumpless_signal::{Quality, Sample, Value, codec};
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, sync::Arc};
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 const MAGIC: &[u8] = b"BLEN";
 const VERSION: u8 = 1;
 /// The value, and a byte with the quality below the flag of a pending write.
 const SLOT_BYTES: usize = 9;
+/// So few slots or blocks that their bytes are hashed while they are still in the cache.
+const PIECE_ITEMS: usize = 1024;
 const WRITTEN_BIT: u8 = 4;
 const SAVED_FLAGS: u16 = Step::FIRST | Step::FAULTED;
 
@@ -76,30 +78,43 @@ impl Engine {
         self.slots.len() * SLOT_BYTES + (self.steps.len() + self.fed.len()) * 24 + 256
     }
 
-    fn write_state(&self, bytes: &mut Vec<u8>) {
-        let start = bytes.len();
-        bytes.resize(start + self.slots.len() * SLOT_BYTES, 0);
-        for (place, slot) in
-            bytes[start..].as_chunks_mut::<SLOT_BYTES>().0.iter_mut().zip(&self.slots)
-        {
-            place[..8].copy_from_slice(&{ slot.bits }.to_le_bytes());
-            place[8] = slot.quality as u8 | if slot.has(Slot::WRITTEN) { WRITTEN_BIT } else { 0 };
-        }
-        for step in &self.steps {
-            bytes.extend_from_slice(&[(step.flags & SAVED_FLAGS) as u8, 0, 0, 0, 0]);
+    /// Appends the state in pieces. `drain` may take what is in `bytes` after each.
+    fn write_state(&self, bytes: &mut Vec<u8>, mut drain: impl FnMut(&mut Vec<u8>)) {
+        for slots in self.slots.chunks(PIECE_ITEMS) {
             let start = bytes.len();
-            step.instance.save(bytes);
-            let len = (bytes.len() - start) as u32;
-            bytes[start - 4..start].copy_from_slice(&len.to_le_bytes());
+            bytes.resize(start + slots.len() * SLOT_BYTES, 0);
+            for (place, slot) in
+                bytes[start..].as_chunks_mut::<SLOT_BYTES>().0.iter_mut().zip(slots)
+            {
+                place[..8].copy_from_slice(&{ slot.bits }.to_le_bytes());
+                place[8] =
+                    slot.quality as u8 | if slot.has(Slot::WRITTEN) { WRITTEN_BIT } else { 0 };
+            }
+            drain(bytes);
+        }
+        for steps in self.steps.chunks(PIECE_ITEMS) {
+            for step in steps {
+                bytes.extend_from_slice(&[(step.flags & SAVED_FLAGS) as u8, 0, 0, 0, 0]);
+                let start = bytes.len();
+                let (bank, place) = step.state_at();
+                self.banks[bank].save(place, bytes);
+                let len = (bytes.len() - start) as u32;
+                bytes[start - 4..start].copy_from_slice(&len.to_le_bytes());
+            }
+            drain(bytes);
         }
         codec::encode_into(&self.rest(), bytes);
+        drain(bytes);
     }
 
     /// Equal for engines of one project that would behave alike from here on.
     pub fn hash(&self) -> u64 {
-        let mut bytes = Vec::with_capacity(self.state_size_hint());
-        self.write_state(&mut bytes);
-        xxh3_64(&bytes)
+        let mut hasher = Xxh3Default::new();
+        self.write_state(&mut Vec::new(), |piece| {
+            hasher.update(piece);
+            piece.clear();
+        });
+        hasher.digest()
     }
 
     /// All state, tuned values and forces included. Events that have not been drained are not.
@@ -108,7 +123,7 @@ impl Engine {
         bytes.extend_from_slice(MAGIC);
         bytes.push(VERSION);
         bytes.extend_from_slice(&self.layout.directory);
-        self.write_state(&mut bytes);
+        self.write_state(&mut bytes, |_| {});
         bytes.extend_from_slice(&xxh3_64(&bytes).to_le_bytes());
         bytes
     }
@@ -127,7 +142,8 @@ impl Engine {
         for found in migration.matches.iter().filter(|found| found.keeps_state) {
             let ((flags, state), step) = (states[found.old], &mut fresh.steps[found.new]);
             let misfit = |_| RestoreError::State(self.layout.blocks[found.new].name.clone());
-            step.instance.load(state).map_err(misfit)?;
+            let (bank, place) = step.state_at();
+            fresh.banks[bank].load(place, state).map_err(misfit)?;
             step.flags = (step.flags & !SAVED_FLAGS) | (u16::from(flags) & kept_flags);
         }
         fresh.take_over(&migration, &slots, rest);
