@@ -1,6 +1,6 @@
 //! First-order dynamics. A result that is not finite is returned but not stored.
 
-use crate::number::store;
+use crate::number::{flush_tiny, store};
 use serde::{Deserialize, Serialize};
 
 /// The share of the gap that a lag closes in one scan, by backward differences.
@@ -18,7 +18,7 @@ pub fn exact_weight(lag_s: f64, dt_s: f64) -> f64 {
 /// Moves `state` by the share `weight` of the way to `input`.
 #[inline]
 pub fn smooth(state: &mut f64, input: f64, weight: f64) -> f64 {
-    store(state, if weight >= 1.0 { input } else { *state + (input - *state) * weight })
+    store(state, if weight >= 1.0 { input } else { flush_tiny(*state + (input - *state) * weight) })
 }
 
 /// A lag that starts at its first input. One that starts elsewhere is [`smooth`] on an `f64`.
@@ -86,6 +86,13 @@ impl Difference {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_decay_reaches_zero() {
+        let mut state = 1.0;
+        (0..10_000).for_each(|_| _ = smooth(&mut state, 0.0, 0.1));
+        assert_eq!(state, 0.0);
+    }
 
     #[test]
     fn a_lag_covers_63_percent_in_its_time_constant() {

@@ -34,6 +34,13 @@ pub fn store(state: &mut f64, x: f64) -> f64 {
     x
 }
 
+/// Zero for a number that has all but died away. A decay toward zero otherwise sticks among the
+/// subnormal numbers, on which many processors are far slower.
+#[inline]
+pub(crate) fn flush_tiny(x: f64) -> f64 {
+    if x.abs() < 1e-200 { 0.0 } else { x }
+}
+
 /// Where `x` lies from `lo` (0) to `hi` (1), without limits. Not finite for an empty span.
 #[inline]
 pub fn fraction(x: f64, lo: f64, hi: f64) -> f64 {

@@ -4,7 +4,7 @@
 //! change of output, or [`Pid::position`] the positional form's output. [`Pid::balance`] makes the
 //! positional form carry on from an output that something else has set.
 
-use crate::number::{clamp, store};
+use crate::number::{clamp, flush_tiny, store};
 use serde::{Deserialize, Serialize};
 
 /// `gain * (proportional + integral_per_s / s + derivative_s * s / (1 + filter_s * s))`.
@@ -223,7 +223,7 @@ impl Pid {
             demand
         };
         (demand.is_finite() && integral.is_finite() && derivative.is_finite()).then(|| {
-            (self.derivative, self.integral) = (derivative, integral);
+            (self.derivative, self.integral) = (flush_tiny(derivative), integral);
             Output { value: clamp(demand, lo, hi), demand }
         })
     }
