@@ -38,7 +38,9 @@ impl HostFigures {
             }
             if let Ok(disk) = rustix::fs::statvfs(&data) {
                 self.set("disk_total_bytes", Scalar::Int((disk.f_blocks * disk.f_frsize) as i64));
-                self.set("disk_free_bytes", Scalar::Int((disk.f_bavail * disk.f_frsize) as i64));
+                let free_bytes = disk.f_bavail * disk.f_frsize;
+                self.set("disk_free_bytes", Scalar::Int(free_bytes as i64));
+                gauge!("bumpless_disk_free_bytes").set(free_bytes as f64);
             }
             if let Some(bytes) = bytes_of("/proc/self/status", "VmRSS:") {
                 gauge!("bumpless_resident_memory_bytes").set(bytes as f64);

@@ -8,7 +8,7 @@ use crate::{
     host_figures::HostFigures,
     http,
     platform::{RealPlatform, Warnings},
-    servers,
+    servers, systemd,
     telemetry::Telemetry,
     threads::{self, Urgency},
     trust,
@@ -109,6 +109,7 @@ async fn serve(folder: &Folder, library: Library) -> Result<()> {
         tokio::spawn(http::serve(listener, controller.clone(), telemetry.clone()));
     }
     tracing::info!("node {} is listening on {}", settings.name, settings.listen()[0]);
+    tokio::spawn(systemd::keep_informed(controller.clone()));
 
     let ended = tokio::select! {
         _ = terminate.recv() => Ok(()),
@@ -116,6 +117,7 @@ async fn serve(folder: &Folder, library: Library) -> Result<()> {
         cause = failure(&controller, scanning) => Err(cause),
     };
     tracing::info!("node {} is stopping", settings.name);
+    systemd::announce_stop();
     if ended.is_ok() {
         let _ = timeout(STOP_PATIENCE, controller.leave()).await;
     }

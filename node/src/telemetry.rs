@@ -11,8 +11,15 @@ const BUCKETS_S: [f64; 16] = [
     0.05, 0.1, 0.25, 1.0,
 ];
 
-/// One line a metric: its kind, name and help, as docs/metrics.md shows them.
+/// One line a metric: its kind, name and help, as docs/monitoring.md shows them.
 const CATALOGUE: &str = include_str!("metrics.txt");
+
+/// These count rare events. Unless they start at 0, `increase()` would miss the first.
+const START_AT_ZERO: [&str; 3] = [
+    "bumpless_divergences_total",
+    "bumpless_iec104_buffer_overflows_total",
+    "bumpless_lease_lapses_total",
+];
 
 #[derive(Clone)]
 pub(crate) struct Telemetry(PrometheusHandle);
@@ -30,6 +37,7 @@ impl Telemetry {
                 _ => {}
             }
         }
+        START_AT_ZERO.into_iter().for_each(|name| counter!(name).absolute(0));
         Ok(Self(handle))
     }
 
@@ -69,6 +77,10 @@ impl Telemetry {
             [
                 ("bumpless_alarms_active", alarms(|alarm| alarm.active) as f64),
                 ("bumpless_alarms_unacknowledged", alarms(|alarm| !alarm.acknowledged) as f64),
+                (
+                    "bumpless_system_alarms_active",
+                    alarms(|alarm| alarm.active && alarm.system) as f64,
+                ),
                 ("bumpless_forces", engine.map_or(0, |engine| engine.forces().len()) as f64),
                 (
                     "bumpless_scan_period_seconds",

@@ -23,7 +23,7 @@ pub(crate) fn start(name: &'static str, realtime: &Realtime, urgency: Urgency) -
     let (handle, realtime) = (runtime.handle().clone(), realtime.clone());
     let spawned = thread::Builder::new().name(name.into()).spawn(move || {
         if let Some(priority) = realtime.priority
-            && let Err(error) = set_priority(priority.saturating_sub(urgency as u8).max(1))
+            && let Err(error) = set_realtime_priority(priority.saturating_sub(urgency as u8).max(1))
         {
             tracing::warn!("the {name} thread runs at ordinary priority, since real-time priority {priority} was refused ({error}): raise RLIMIT_RTPRIO or grant CAP_SYS_NICE");
         }
@@ -58,8 +58,9 @@ fn pin(cpus: &[usize]) -> io::Result<()> {
     Ok(sched_setaffinity(None, &set)?)
 }
 
+/// Puts the calling thread under `SCHED_FIFO`.
 #[allow(unsafe_code, reason = "neither std nor rustix can set a scheduling policy")]
-fn set_priority(priority: u8) -> io::Result<()> {
+pub fn set_realtime_priority(priority: u8) -> io::Result<()> {
     // SAFETY: `sched_param` is plain integers, so zeros are valid, and the call only reads it.
     let code = unsafe {
         let mut parameters: libc::sched_param = std::mem::zeroed();

@@ -48,6 +48,13 @@ impl Folder {
 
     pub fn open(path: &Path) -> Result<Self> {
         let settings = Self::read_settings(path)?;
+        let credentials = Self::read_credentials(path, &settings)?;
+        let lock = lock(&Self::data_in(path))?;
+        Ok(Self { path: path.to_owned(), settings, credentials, _lock: lock })
+    }
+
+    /// Reads the keys, which must be those of the node that `settings` describe.
+    pub fn read_credentials(path: &Path, settings: &Settings) -> Result<Credentials> {
         let credentials = Credentials::load(path)?;
         let identity = credentials.identity();
         ensure!(
@@ -61,8 +68,7 @@ impl Folder {
             settings.id,
             settings.cluster,
         );
-        let lock = lock(&path.join(DATA_FOLDER))?;
-        Ok(Self { path: path.to_owned(), settings, credentials, _lock: lock })
+        Ok(credentials)
     }
 
     /// Reads and validates `node.toml` without taking the lock.
@@ -80,7 +86,17 @@ impl Folder {
 
     /// Everything that the node stores goes beneath this. The name `lock` is taken.
     pub fn data(&self) -> PathBuf {
-        self.path.join(DATA_FOLDER)
+        Self::data_in(&self.path)
+    }
+
+    pub fn data_in(path: &Path) -> PathBuf {
+        path.join(DATA_FOLDER)
+    }
+
+    /// Whether a process has the folder open. Asking creates nothing.
+    pub fn is_in_use(path: &Path) -> bool {
+        File::open(Self::data_in(path).join(LOCK_FILE))
+            .is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
     }
 }
 

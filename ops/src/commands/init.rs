@@ -30,6 +30,9 @@ pub(crate) struct Args {
     #[arg(long = "node", required = true, value_name = "NAME=HOST:PORT[,HOST:PORT]")]
     #[arg(value_parser = parse_node)]
     nodes: Vec<(String, Vec<Address>)>,
+    /// What every node listens on instead of its own address, as in containers
+    #[arg(long, value_name = "HOST:PORT")]
+    bind: Option<Address>,
     /// The Modbus TCP device that holds a pair's third vote
     #[arg(long, value_name = "HOST:PORT")]
     arbiter: Option<Address>,
@@ -98,6 +101,7 @@ fn plan(args: &Args, authority: &Authority) -> Vec<Settings> {
     let settings = |me| {
         let mut settings = Settings::new(authority.cluster(), me, members.clone());
         settings.timing = timing;
+        settings.bind.extend(args.bind.clone());
         settings.arbiter = args.arbiter.clone().map(|address| Arbiter { address, unit, register });
         settings
     };

@@ -10,14 +10,17 @@ mod completions;
 mod confirm;
 mod demo;
 mod device;
+mod doctor;
 mod force;
 mod get;
 mod history;
 mod init;
 mod journal;
 mod maintenance;
+mod man;
 mod new;
 mod node;
+mod plant;
 mod pull;
 mod record;
 mod replay;
@@ -90,7 +93,10 @@ commands! {
     User => user,
 
     // Tools.
+    Doctor => doctor,
     Device => device,
+    Plant => plant,
     Arbiter => arbiter,
     Completions => completions,
+    Man => man,
 }

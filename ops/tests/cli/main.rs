@@ -3,6 +3,7 @@
 mod access;
 mod alarms;
 mod demo;
+mod deploy;
 mod failover;
 mod harness;
 mod hc900;

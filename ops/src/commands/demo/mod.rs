@@ -1,6 +1,6 @@
-mod plant;
+pub(super) mod plant;
 mod screen;
-mod verdict;
+pub(super) mod verdict;
 
 use crate::{
     Context,

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use bumpless_modbus::{Access, Format, Layout, Order, Register, SimulatedDevice};
 use bumpless_signal::Scalar;
-use std::{collections::VecDeque, time::Instant};
+use std::{collections::VecDeque, net::SocketAddr, time::Instant};
 
 const PROJECT: &str = include_str!("tank.toml");
 const FIRST_LEVEL_PERCENT: f64 = 30.0;
@@ -14,13 +14,14 @@ const KEPT_OUTPUTS: usize = 6000;
 
 /// One write by a master, as the plant received it.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Output {
+pub(crate) struct Output {
     pub at: Instant,
+    pub connection: u64,
     pub valve_percent: f64,
     pub count: u32,
 }
 
-pub(super) struct Plant {
+pub(crate) struct Plant {
     device: SimulatedDevice,
     stepped: Instant,
     pub level_percent: f64,
@@ -29,7 +30,11 @@ pub(super) struct Plant {
 
 impl Plant {
     pub fn start() -> Result<Self> {
-        let device = SimulatedDevice::start()?;
+        Self::start_at(([127, 0, 0, 1], 0).into())
+    }
+
+    pub fn start_at(address: SocketAddr) -> Result<Self> {
+        let device = SimulatedDevice::start_at(address)?;
         let mut plant = Self {
             device,
             stepped: Instant::now(),
@@ -40,8 +45,12 @@ impl Plant {
         Ok(plant)
     }
 
+    pub fn address(&self) -> SocketAddr {
+        self.device.address()
+    }
+
     pub fn project(&self) -> String {
-        PROJECT.replace("PLANT_ADDRESS", &self.device.address().to_string())
+        PROJECT.replace("PLANT_ADDRESS", &self.address().to_string())
     }
 
     pub fn valve_percent(&self) -> f64 {
@@ -51,7 +60,9 @@ impl Plant {
     /// The tank rests until a controller first writes to it.
     pub fn step(&mut self) {
         for write in self.device.take_writes() {
-            self.outputs.extend(decode(&write, self.valve_percent()));
+            let held =
+                self.outputs.back().map_or((0.0, 0), |last| (last.valve_percent, last.count));
+            self.outputs.extend(decode(&write, held));
         }
         self.outputs.drain(..self.outputs.len().saturating_sub(KEPT_OUTPUTS));
         let dt_s = std::mem::replace(&mut self.stepped, Instant::now()).elapsed().as_secs_f64();
@@ -65,15 +76,19 @@ impl Plant {
     }
 }
 
-/// The driver sends only what changed, so a write may hold the count alone.
-fn decode(write: &Access, held_percent: f64) -> Option<Output> {
+/// The driver sends only what changed, so a write may hold the valve or the count alone.
+fn decode(write: &Access, (held_percent, held_count): (f64, u32)) -> Option<Output> {
     let join = |high: u16, low: u16| u32::from(high) << 16 | u32::from(low);
+    let percent = |high, low| {
+        Some(f64::from(f32::from_bits(join(high, low)))).filter(|value| value.is_finite())
+    };
     let (valve_percent, count) = match write.words[..] {
-        [high, low, count_high, count_low] => {
-            (f32::from_bits(join(high, low)).into(), join(count_high, count_low))
+        [high, low, count_high, count_low] if write.register == Register::holding(0) => {
+            (percent(high, low)?, join(count_high, count_low))
         }
+        [high, low] if write.register == Register::holding(0) => (percent(high, low)?, held_count),
         [high, low] if write.register == Register::holding(2) => (held_percent, join(high, low)),
         _ => return None,
     };
-    Some(Output { at: write.at, valve_percent, count })
+    Some(Output { at: write.at, connection: write.connection, valve_percent, count })
 }

@@ -15,7 +15,7 @@ const PACE_SPAN: Duration = Duration::from_millis(50);
 const INPUT_AGE: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub(super) struct Verdict {
+pub(crate) struct Verdict {
     /// The longest time without a fresh output.
     pub gap_ms: f64,
     /// The valve's largest single step.
@@ -33,6 +33,13 @@ pub(super) fn judge(outputs: &[Output], killed: Instant) -> Option<Verdict> {
     let last_before = before.last()?;
     // The dying master's last write may arrive just after the kill.
     after.iter().find(|output| output.count > last_before.count + 2)?;
+    measure(outputs, killed)
+}
+
+/// Over all that came after `killed`. `None` if nothing came before it.
+pub(crate) fn measure(outputs: &[Output], killed: Instant) -> Option<Verdict> {
+    let before = &outputs[..outputs.partition_point(|output| output.at < killed)];
+    let last_before = before.last()?;
     let pace = pace_percent_per_s(before, killed);
     let (mut gap, mut advanced) = (Duration::ZERO, last_before.at);
     let (mut step_percent, mut bump_percent, mut scans_skipped, mut scans_undone) =
@@ -84,6 +91,7 @@ mod tests {
             let ms = 10 * count + if count > 50 { 20 } else { 0 };
             let mut output = Output {
                 at: start + Duration::from_millis(ms.into()),
+                connection: 1,
                 valve_percent: f64::from(ms) / 100.0,
                 count,
             };
