@@ -98,7 +98,7 @@ impl<const COLUMNS: usize> Table<COLUMNS> {
         stdout().write_all(self.render().as_bytes())
     }
 
-    fn render(&self) -> String {
+    pub fn render(&self) -> String {
         let widths: [usize; COLUMNS] = std::array::from_fn(|column| {
             let widest = self.rows.iter().map(|row| row[column].chars().count()).max();
             widest.unwrap_or(0).min(Self::MOST_PADDING)

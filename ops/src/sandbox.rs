@@ -75,6 +75,14 @@ impl Sandbox {
         Ok(kill_process(Pid::from_child(process), signal)?)
     }
 
+    pub fn has_ended(&mut self, name: &str) -> bool {
+        self.processes.get_mut(name).is_none_or(|process| !matches!(process.try_wait(), Ok(None)))
+    }
+
+    pub fn has_logged(&self, name: &str, phrase: &str) -> bool {
+        fs::read_to_string(self.log(name)).is_ok_and(|log| log.contains(phrase))
+    }
+
     /// The master's name, once every node that runs now is master or standby.
     pub fn settled<'a>(
         &self,

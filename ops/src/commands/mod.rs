@@ -5,6 +5,7 @@ mod alarms;
 mod apply;
 mod arbiter;
 mod blocks;
+mod chaos;
 mod check;
 mod completions;
 mod confirm;
@@ -63,6 +64,7 @@ commands! {
     Test => test,
     Simulate => simulate,
     Replay => replay,
+    Chaos => chaos,
     Blocks => blocks,
     Schema => schema,
 

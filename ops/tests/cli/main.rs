@@ -2,6 +2,7 @@
 
 mod access;
 mod alarms;
+mod chaos;
 mod demo;
 mod deploy;
 mod failover;

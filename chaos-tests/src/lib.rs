@@ -1,1 +1,0 @@
-//! Fault injection, seeded simulation and the failover benchmark.
