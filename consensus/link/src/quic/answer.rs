@@ -3,13 +3,13 @@
 use super::dial::GREETING_TIMEOUT;
 use super::frames::{FrameReader, FrameWriter, framed};
 use super::hello::{Purpose, Session, greet};
-use super::{LinkError, peers, port::Port, tuning::MEMBER_STREAM_LIMIT};
+use super::{LinkError, pacing::Pacing, peers, port::Port, tuning::MEMBER_STREAM_LIMIT};
 use crate::{CallError, Channel, MESSAGE_LIMIT_BYTES, NodeId};
 use bytes::{Buf, Bytes};
 use futures_util::future::{BoxFuture, FutureExt, Shared};
 use parking_lot::Mutex;
 use quinn::Endpoint;
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, sync::Arc, time::Instant};
 use tokio::sync::{Semaphore, oneshot};
 
 /// Handshakes under way on one socket. Past it, new ones are ignored, and their senders retry.
@@ -142,6 +142,7 @@ impl Copies {
 
 pub(super) async fn listen(port: Arc<Port>, endpoint: Endpoint) {
     let handshakes = Arc::new(Semaphore::new(HANDSHAKE_LIMIT));
+    let mut pacing = Pacing::default();
     while let Some(incoming) = endpoint.accept().await {
         // When busy, a sender first proves its address, so forged ones cannot fill the slots.
         if handshakes.available_permits() < HANDSHAKE_LIMIT / 2
@@ -150,7 +151,8 @@ pub(super) async fn listen(port: Arc<Port>, endpoint: Endpoint) {
             let _ = incoming.retry();
             continue;
         }
-        let Ok(slot) = handshakes.clone().try_acquire_owned() else {
+        let turn = pacing.admit(incoming.remote_address(), Instant::now());
+        let Some(slot) = turn.zip(handshakes.clone().try_acquire_owned().ok()) else {
             incoming.ignore();
             continue;
         };

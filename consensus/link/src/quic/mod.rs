@@ -5,6 +5,7 @@ mod answer;
 mod dial;
 mod frames;
 mod hello;
+mod pacing;
 mod peers;
 mod port;
 mod remote;
