@@ -167,6 +167,11 @@ impl Consensus {
         membership::change(self.node(), &[new], Some(old), None).await
     }
 
+    /// The nodes that are locked out.
+    pub fn removed(&self) -> Vec<NodeId> {
+        self.node().removed()
+    }
+
     /// Stops at once, as a crash would. It does not hand over.
     pub fn abort(&self) {
         self.node().halt();

@@ -21,7 +21,7 @@ use crate::{
     pair::Pair,
     shipping::Delivery,
     store::Store,
-    types::{Metrics, Raft},
+    types::{Metrics, Raft, is_virtual},
     watchdog::Watchdog,
 };
 
@@ -128,6 +128,10 @@ impl Node {
     pub fn connect(&self, members: &[Member]) {
         let link = |m: &Member| bumpless_link::Member { id: m.id, addresses: m.addresses.clone() };
         self.transport.set_members(members.iter().map(link).collect());
+    }
+
+    pub fn removed(&self) -> Vec<NodeId> {
+        self.store.removed().into_iter().filter(|id| !is_virtual(*id)).collect()
     }
 
     pub fn name(&self, id: NodeId) -> String {

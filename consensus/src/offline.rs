@@ -11,7 +11,7 @@ use crate::{
     node::Node,
     pair::{self, Pairing},
     store::{self, Image, Lineage, Loaded, Log, Standing, Store},
-    types::{self, Entry, Membership, Party, log_id},
+    types::{self, Data, Entry, Membership, Party, log_id},
 };
 
 /// Which snapshot a recording begins with.
@@ -121,6 +121,8 @@ pub struct Recovery {
     pub dropped: Vec<Member>,
     /// What was unreadable. The files are set aside, and the entries after the damage are lost.
     pub damage: Option<String>,
+    /// Entries for the new generation to begin with, such as a line for the journal.
+    pub first_entries: Vec<Bytes>,
     me: Member,
     settings: Settings,
     disk: Arc<dyn Disk>,
@@ -148,13 +150,14 @@ pub async fn recover(settings: &Settings, disk: Arc<dyn Disk>) -> Result<Recover
     dropped.retain(|member| member.id != me.id);
     let recording = Recording::new(loaded.image.as_deref(), &kept);
     let (damage, settings) = (loaded.damage.clone(), settings.clone());
-    Ok(Recovery { recording, dropped, damage, me, settings, disk, loaded, kept })
+    let first_entries = Vec::new();
+    Ok(Recovery { recording, dropped, damage, first_entries, me, settings, disk, loaded, kept })
 }
 
 impl Recovery {
     /// Returns a warning if a pair's arbiter could not be marked.
     pub async fn commit(self, arbiter: Option<&dyn Arbiter>) -> Result<Option<String>, StartError> {
-        let Self { me, settings, disk, loaded, kept, damage, .. } = self;
+        let Self { me, settings, disk, loaded, kept, damage, first_entries, .. } = self;
         let old = loaded.log.standing;
         let warning = match loaded.membership().and_then(Pairing::of) {
             Some(pairing) => pair::retire(arbiter, &pairing.place, old.lineage).await.err(),
@@ -170,6 +173,11 @@ impl Recovery {
             log_id: log_id(term, last.next_index()),
             payload: EntryPayload::Membership(alone),
         };
+        let first_entries = first_entries.into_iter().zip(last.next_index() + 1..);
+        let first_entries = first_entries.map(|(data, index)| Entry {
+            log_id: log_id(term, index),
+            payload: EntryPayload::Normal(Data(data)),
+        });
         let lineage = Lineage { generation: old.lineage.generation + 1, id: settings.nonce.max(1) };
 
         let store = Store::new(disk, settings.retention, Arc::new(Lease::new()));
@@ -184,7 +192,8 @@ impl Recovery {
                     .filter(|end| !store.holds(*end))
                     .into_iter()
                     .for_each(|end| store.forget(end));
-                store.push(kept.into_iter().filter(|_| damage.is_some()).chain([decree]), None);
+                let rewritten = kept.into_iter().filter(|_| damage.is_some());
+                store.push(rewritten.chain([decree]).chain(first_entries), None);
                 let vote = Some((term, settings.me));
                 store.amend(|standing| {
                     *standing = Standing { vote, lineage, ..Standing::default() }

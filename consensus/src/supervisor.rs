@@ -350,8 +350,8 @@ impl Supervisor<'_> {
 
     async fn do_chores(&mut self, metrics: &Metrics) -> io::Result<()> {
         let (node, trigger) = (self.node, self.raft.trigger());
-        let removed = node.store.removed().into_iter().filter(|id| !types::is_virtual(*id));
-        let removed: Vec<_> = removed.collect();
+        node.transport.set_generation(node.store.standing().lineage.generation);
+        let removed = node.removed();
         if std::mem::replace(&mut self.locked_out, removed.len()) != removed.len() {
             node.transport.lock_out(&removed);
         }

@@ -7,9 +7,11 @@ mod grpc;
 mod history;
 mod host_figures;
 mod http;
+mod members;
 mod plan;
 mod platform;
 mod recorder;
+mod recovery;
 mod run;
 mod servers;
 mod systemd;
@@ -19,5 +21,6 @@ mod trust;
 
 pub use arbiter::ModbusArbiter;
 pub use plan::validate;
+pub use recovery::{LastScan, Recovery};
 pub use run::run;
 pub use threads::set_realtime_priority;

@@ -3,15 +3,16 @@
 use crate::{
     ModbusArbiter,
     field::Ports,
-    folder::{Address, Folder},
+    folder::{Address, Folder, read_peers},
     history::History,
     host_figures::HostFigures,
     http,
+    members::Members,
     platform::{RealPlatform, Warnings},
     servers, systemd,
     telemetry::Telemetry,
     threads::{self, Urgency},
-    trust,
+    trust::Trust,
 };
 use anyhow::{Context, Result, anyhow};
 use bumpless_consensus::{Consensus, FileDisk, MachineTask};
@@ -57,7 +58,7 @@ async fn serve(folder: &Folder, library: Library) -> Result<()> {
         .map(|address| address.ip())
         .collect();
     ips.dedup();
-    let cards = trust::read_cards(&folder.path)?;
+    let peers = read_peers(&folder.path)?;
     if settings.realtime.lock_memory {
         threads::lock_memory();
     }
@@ -96,11 +97,18 @@ async fn serve(folder: &Folder, library: Library) -> Result<()> {
     );
     tokio::spawn(figures.keep_fresh(folder.data()));
     tokio::spawn(telemetry.clone().keep_bounded());
-    tokio::spawn(trust::follow_records(controller.clone(), transport, cards));
+    let trust = Trust::new(folder, transport, peers);
+    tokio::spawn(trust.clone().follow_records(controller.clone()));
+    tokio::spawn(trust.clone().follow_folder(warnings.clone()));
+    let members = Members::new(controller.clone(), settings.timing);
+    tokio::spawn(members.clone().promote_learners(warnings.clone()));
+    let known = folder.members.clone();
+    tokio::spawn(members.clone().remember(folder.path.clone(), known, warnings.clone()));
     crate::grpc::start(
         grpc_listeners,
         controller.clone(),
-        &folder.credentials,
+        trust,
+        members,
         warnings.clone(),
         history.clone(),
     )?;
@@ -140,7 +148,7 @@ async fn start_consensus(
     folder: &Folder,
 ) -> Result<(Arc<QuicTransport>, Consensus, mpsc::Receiver<MachineTask>)> {
     let bind = folder.settings.listen().iter().map(Address::to_string).collect();
-    let quic = QuicSettings { credentials: folder.credentials.clone(), bind, generation: 0 };
+    let quic = QuicSettings { credentials: folder.credentials.clone(), bind };
     let (settings, log) = (folder.consensus_settings(), folder.log());
     let started = threads::start("heartbeat", &folder.settings.realtime, Urgency::Highest)?.spawn(
         async move {

@@ -3,6 +3,7 @@
 #[macro_use]
 mod output;
 mod commands;
+mod consent;
 mod context;
 mod sandbox;
 mod trend;

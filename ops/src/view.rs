@@ -165,6 +165,7 @@ pub(crate) fn status(status: &v1::GetStatusResponse) -> Json {
             "probation": probation(project.probation),
         })
     };
+    let arbiter = |v1::Arbiter { address, unit, register }: &v1::Arbiter| json!({ "address": address, "unit": unit, "register": format!("holding:{register}") });
     let failover = |failover: &v1::Failover| {
         json!({
             "time": time(failover.time_unix_ns),
@@ -183,6 +184,7 @@ pub(crate) fn status(status: &v1::GetStatusResponse) -> Json {
         "forces": signals(&status.forces),
         "alarms": { "active": status.active_alarms, "unacknowledged": status.unacknowledged_alarms },
         "failovers": status.failovers.iter().map(failover).collect::<Json>(),
+        "arbiter": status.arbiter.as_ref().map(arbiter),
         "cluster": status.cluster_id,
         "answered_by": status.answered_by,
     })

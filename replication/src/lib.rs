@@ -4,6 +4,7 @@
 //! offline replay reach the same state bit for bit.
 
 mod alarms;
+mod backup;
 mod diff;
 mod entry;
 mod envelope;
@@ -17,6 +18,7 @@ mod snapshot;
 mod uploads;
 
 pub use alarms::{Alarm, Condition, MAX_SHELVE};
+pub use backup::Backup;
 pub use entry::{
     Action, Activation, Checkpoint, Entry, Frame, Outcome, Refusal, Request, RequestId,
 };

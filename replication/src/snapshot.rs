@@ -1,6 +1,6 @@
 //! A machine's whole state, as it is stored and sent.
 
-use crate::{Incapable, Machine, Package, Unreadable, envelope::Envelope, machine::State};
+use crate::{Clock, Incapable, Machine, Package, Unreadable, envelope::Envelope, machine::State};
 use bumpless_engine::Library;
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +19,10 @@ impl Snapshot {
 
     pub fn decode(bytes: &[u8]) -> Result<Self, Unreadable> {
         ENVELOPE.open(bytes)
+    }
+
+    pub fn clock(&self) -> Clock {
+        self.state.clock
     }
 
     /// Compiles the project, which is slow.

@@ -117,6 +117,9 @@ pub trait Transport: Send + Sync {
     /// Locks these nodes out for good, and cuts their connections. It adds to earlier calls.
     fn lock_out(&self, removed: &[NodeId]);
 
+    /// How often this cluster has been recovered, for a transport that tells other clusters.
+    fn set_generation(&self, _generation: u32) {}
+
     /// Every other member, by id.
     fn health(&self) -> Vec<MemberHealth>;
 }

@@ -15,10 +15,15 @@ impl Folder {
 
     pub fn consensus_settings(&self) -> consensus::Settings {
         let (own, timing) = (&self.settings, self.settings.timing);
-        let members = own.members.iter().map(Into::into).collect();
+        let members = self.members.iter().map(Into::into).collect();
         let mut settings = consensus::Settings::new(own.id, members, fastrand::u64(..));
-        settings.arbiter = own.arbiter.as_ref().map(Into::into);
-        settings.joining = own.joins;
+        if self.members == own.members {
+            settings.arbiter = own.arbiter.as_ref().map(Into::into);
+            settings.joining = own.joins;
+        } else {
+            // The cluster has run and changed, so only its sole member may found it again.
+            settings.joining = self.members.iter().any(|member| member.id != own.id);
+        }
         settings.timing = consensus::Timing { heartbeat: timing.heartbeat, lease: timing.lease };
         settings.retention.snapshot_every_entries =
             (timing.snapshot_interval.as_millis() / TYPICAL_ENTRY_MS) as u64;
@@ -30,6 +35,16 @@ impl From<&Member> for consensus::Member {
     fn from(member: &Member) -> Self {
         let addresses = member.addresses.iter().map(ToString::to_string).collect();
         Self { id: member.id, name: member.name.clone(), addresses }
+    }
+}
+
+impl TryFrom<&consensus::Member> for Member {
+    type Error = String;
+
+    fn try_from(member: &consensus::Member) -> Result<Self, String> {
+        let addresses =
+            member.addresses.iter().map(|text| text.parse()).collect::<Result<_, _>>()?;
+        Ok(Self { name: member.name.clone(), id: member.id, addresses })
     }
 }
 

@@ -2,12 +2,15 @@
 
 mod address;
 mod consensus;
+mod members;
+mod peers;
 mod render;
 mod settings;
 #[cfg(test)]
 mod tests;
 
 pub use address::Address;
+pub use peers::{Peers, card_path, check_peer, read_peers};
 pub use settings::{Arbiter, LogFormat, Member, Realtime, Settings, Timing};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -29,6 +32,8 @@ pub struct Folder {
     pub path: PathBuf,
     pub settings: Settings,
     pub credentials: Credentials,
+    /// As the node last knew them.
+    pub(crate) members: Vec<Member>,
     _lock: File,
 }
 
@@ -50,7 +55,8 @@ impl Folder {
         let settings = Self::read_settings(path)?;
         let credentials = Self::read_credentials(path, &settings)?;
         let lock = lock(&Self::data_in(path))?;
-        Ok(Self { path: path.to_owned(), settings, credentials, _lock: lock })
+        let members = Self::read_members(path)?;
+        Ok(Self { path: path.to_owned(), settings, credentials, members, _lock: lock })
     }
 
     /// Reads the keys, which must be those of the node that `settings` describe.
@@ -69,6 +75,11 @@ impl Folder {
             settings.cluster,
         );
         Ok(credentials)
+    }
+
+    /// Whether `path` is a node's folder.
+    pub fn is_one(path: &Path) -> bool {
+        path.join(SETTINGS_FILE).is_file()
     }
 
     /// Reads and validates `node.toml` without taking the lock.

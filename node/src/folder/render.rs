@@ -76,7 +76,7 @@ register = "holding:{register}"
     )
 }
 
-fn member(Member { name, id, addresses }: &Member) -> String {
+pub(super) fn member(Member { name, id, addresses }: &Member) -> String {
     format!("\n[[members]]\nname = \"{name}\"\nid = {id}\naddresses = {}\n", list(addresses))
 }
 

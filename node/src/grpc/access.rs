@@ -41,13 +41,13 @@ fn least_role(path: &str) -> Role {
         | ("ProjectService", "Pull" | "ListRevisions" | "Describe")
         | ("EventService", "ListAlarms" | "ReadJournal" | "WatchEvents")
         | ("HistoryService", "ListArchived" | "QueryHistory")
-        | ("PeerService", "ListPeers") => Role::Viewer,
+        | ("PeerService", "ListPeers" | "GetCard") => Role::Viewer,
         ("SignalService", "Set") | ("EventService", "Acknowledge" | "Shelve") => Role::Operator,
         ("ClusterService", "Switchover" | "SetMaintenance")
         | ("RecorderService", "Record")
         | ("SignalService", "Force" | "Unforce")
         | ("ProjectService", "Apply" | "Confirm" | "Rollback")
-        | ("BackupService", "Backup" | "ExportLog") => Role::Engineer,
+        | ("BackupService", "Backup") => Role::Engineer,
         _ => Role::Admin,
     }
 }
@@ -68,7 +68,7 @@ impl Api {
         let chain = connection.and_then(TlsConnectInfo::peer_certs).unwrap_or_default();
         let identity = chain.first().and_then(|leaf| Identity::from_der(leaf).ok());
         let caller = Caller(identity.ok_or_else(|| Status::unauthenticated("no certificate"))?);
-        let Some((name, role)) = caller.0.user_of(self.identity.cluster) else {
+        let Some((name, role)) = caller.0.user_of(self.cluster) else {
             return Err(Status::permission_denied("this certificate is not a user's"));
         };
         self.check_standing(&caller)?;

@@ -135,13 +135,18 @@ impl ClusterService for Api {
         let unready = unready.map(|node| format!("{} is not ready: {}", node.name, node.reason));
         let records = self.records();
         answer(v1::GetStatusResponse {
-            cluster_id: self.identity.cluster.to_string(),
+            cluster_id: self.cluster.to_string(),
             answered_by: self.controller.name().to_owned(),
             master: status.master().map(|master| master.name.clone()),
             redundant: why_not.is_none(),
             problems: why_not.map_or_else(|| unready.collect(), |cause| vec![cause]),
             warnings: [node_warnings(&status), users::expiry_warnings(&records, &caller)].concat(),
             caller: Some(users::view(&records, &caller.0)),
+            arbiter: status.pair.map(|pair| v1::Arbiter {
+                address: pair.place.address,
+                unit: pair.place.unit.into(),
+                register: pair.place.register.into(),
+            }),
             ..whole
         })
     }

@@ -1,33 +1,38 @@
 //! The `bumpless.v1` services, over mutual TLS. Every node serves them all.
 
 mod access;
+mod backups;
 mod cluster;
 mod describe;
 mod event_view;
 mod events;
+mod members;
 mod past;
+mod peers;
 mod projects;
 mod signals;
 mod streams;
 mod users;
 
-use crate::{history::History, platform::Warnings};
+use crate::{history::History, members::Members, platform::Warnings, trust::Trust};
 use access::Caller;
 use anyhow::Result;
 use bumpless_control::{Controller, Error};
-use bumpless_link::{Credentials, Identity};
+use bumpless_link::{ClusterId, Credentials};
 use bumpless_proto::{
     DESCRIPTORS, LARGE_MESSAGE_LIMIT_BYTES,
     v1::{
-        cluster_service_server::ClusterServiceServer, event_service_server::EventServiceServer,
-        history_service_server::HistoryServiceServer, project_service_server::ProjectServiceServer,
+        backup_service_server::BackupServiceServer, cluster_service_server::ClusterServiceServer,
+        event_service_server::EventServiceServer, history_service_server::HistoryServiceServer,
+        member_service_server::MemberServiceServer, peer_service_server::PeerServiceServer,
+        project_service_server::ProjectServiceServer,
         recorder_service_server::RecorderServiceServer, signal_service_server::SignalServiceServer,
         user_service_server::UserServiceServer,
     },
 };
 use bumpless_replication::{Action, Machine, Refusal};
 use futures_util::{StreamExt, stream::select_all};
-use std::{sync::Arc, time::Duration};
+use std::{pin::pin, sync::Arc, time::Duration};
 use tokio::{
     net::TcpListener,
     sync::Semaphore,
@@ -52,8 +57,9 @@ type Answer<T> = Result<tonic::Response<T>, Status>;
 #[derive(Clone)]
 struct Api {
     controller: Controller,
-    /// This node's.
-    identity: Arc<Identity>,
+    cluster: ClusterId,
+    trust: Arc<Trust>,
+    members: Members,
     /// One turn: however many clients read, a scan waits for one of them at most.
     scan_thread: Arc<Semaphore>,
     /// One turn: work on a whole project may take a core and much memory.
@@ -66,13 +72,17 @@ struct Api {
 pub(crate) fn start(
     listeners: Vec<TcpListener>,
     controller: Controller,
-    credentials: &Credentials,
+    trust: Arc<Trust>,
+    members: Members,
     warnings: Warnings,
     history: Arc<History>,
 ) -> Result<()> {
+    let mut credentials = trust.credentials.subscribe();
     let api = Api {
         controller,
-        identity: Arc::new(credentials.identity().clone()),
+        cluster: credentials.borrow().identity().cluster,
+        trust,
+        members,
         scan_thread: Arc::new(Semaphore::new(1)),
         slow_work: Arc::new(Semaphore::new(1)),
         streams: Arc::new(Semaphore::new(streams::MOST_STREAMS)),
@@ -85,6 +95,7 @@ pub(crate) fn start(
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
     let projects = ProjectServiceServer::new(api.clone());
+    let backups = BackupServiceServer::new(api.clone());
     let routes = Routes::new(health_service)
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?)
@@ -95,14 +106,12 @@ pub(crate) fn start(
         .add_service(UserServiceServer::new(api.clone()))
         .add_service(HistoryServiceServer::new(api.clone()))
         .add_service(RecorderServiceServer::new(api.clone()))
+        .add_service(MemberServiceServer::new(api.clone()))
+        .add_service(PeerServiceServer::new(api.clone()))
+        .add_service(backups.max_decoding_message_size(LARGE_MESSAGE_LIMIT_BYTES))
         .into_axum_router()
         .layer(axum::middleware::from_fn_with_state(api.clone(), access::guard));
 
-    let own = transport::Identity::from_pem(credentials.certificate_pem(), credentials.key_pem());
-    let tls = ServerTlsConfig::new()
-        .identity(own)
-        .client_ca_root(Certificate::from_pem(credentials.authority_pem()))
-        .timeout(Duration::from_secs(10));
     let accepted = listeners.into_iter().map(|one| TcpIncoming::from(one).with_nodelay(Some(true)));
     // Out of file descriptors, accepting fails at once and for as long as that lasts.
     let accepted = select_all(accepted).filter_map(async |connection| {
@@ -111,19 +120,40 @@ pub(crate) fn start(
         }
         connection.ok().map(Ok::<_, std::io::Error>)
     });
-    let serving = Server::builder()
-        .tls_config(tls)?
-        .http2_keepalive_interval(Some(Duration::from_secs(20)))
-        .max_concurrent_streams(1024)
-        .add_routes(routes.into())
-        .serve_with_incoming(accepted);
+    let mut server = secured(&credentials.borrow_and_update())?;
     tokio::spawn(async move {
-        if let Err(error) = serving.await {
+        let mut accepted = pin!(accepted);
+        // Open connections run on their own, and outlive a change of certificate.
+        let ended = loop {
+            let serving =
+                server.add_routes(routes.clone().into()).serve_with_incoming(&mut accepted);
+            tokio::select! {
+                ended = serving => break ended,
+                Ok(()) = credentials.changed() => {}
+            }
+            match secured(&credentials.borrow_and_update()) {
+                Ok(renewed) => server = renewed,
+                Err(error) => tracing::error!("gRPC keeps its old certificate: {error}"),
+            }
+        };
+        if let Err(error) = ended {
             tracing::error!("the gRPC server has stopped: {error}");
         }
     });
     tokio::spawn(report_on_self(api, health, warnings));
     Ok(())
+}
+
+fn secured(credentials: &Credentials) -> Result<Server> {
+    let own = transport::Identity::from_pem(credentials.certificate_pem(), credentials.key_pem());
+    let tls = ServerTlsConfig::new()
+        .identity(own)
+        .client_ca_root(Certificate::from_pem(credentials.authority_pem()))
+        .timeout(Duration::from_secs(10));
+    Ok(Server::builder()
+        .tls_config(tls)?
+        .http2_keepalive_interval(Some(Duration::from_secs(20)))
+        .max_concurrent_streams(1024))
 }
 
 async fn report_on_self(api: Api, health: HealthReporter, warnings: Warnings) {
@@ -134,7 +164,8 @@ async fn report_on_self(api: Api, health: HealthReporter, warnings: Warnings) {
             let status = if current { ServingStatus::Serving } else { ServingStatus::NotServing };
             health.set_service_status("", status).await;
         }
-        warnings.set("certificate", 3, users::expiry_warning(&api.identity));
+        let expiry = users::expiry_warning(api.trust.credentials.borrow().identity());
+        warnings.set("certificate", 3, expiry);
         sleep(POLL * 5).await;
     }
 }

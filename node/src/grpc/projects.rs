@@ -53,7 +53,7 @@ fn change(change: bumpless_engine::Change) -> v1::Change {
 
 impl Api {
     /// For work that grows with the project, which would hold up every other call.
-    async fn aside<T: Send + 'static>(
+    pub(super) async fn aside<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, Status> {

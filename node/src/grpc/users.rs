@@ -1,7 +1,10 @@
 //! The list of users' certificates, kept in the replicated records.
 
 use super::{Answer, Api, Caller, answer, at_most};
-use crate::platform::wall_unix_ns;
+use crate::{
+    platform::wall_unix_ns,
+    trust::{REVOKED_RECORD, Records},
+};
 use bumpless_link::{Holder, Identity, Role, Serial};
 use bumpless_proto::v1::{self, revoke_user_request::Target, user_service_server::UserService};
 use bumpless_replication::Action;
@@ -12,14 +15,14 @@ use tonic::{Request, Status};
 /// `user.SERIAL` holds the format version and the certificate's identity.
 const USER_RECORD: &str = "user.";
 const USER_FORMAT: u8 = 1;
-/// `revoked.SERIAL` is empty. It is a record of its own, so that no registration can undo it.
-const REVOKED_RECORD: &str = "revoked.";
 const MOST_CERTIFICATES: usize = 10_000;
-const CERTIFICATE_LIMIT_BYTES: usize = 16 << 10;
+pub(super) const CERTIFICATE_LIMIT_BYTES: usize = 16 << 10;
 const DAY_S: i64 = 86_400;
 const WARN_AHEAD_S: i64 = 90 * DAY_S;
 
-type Records = BTreeMap<String, Vec<u8>>;
+pub(super) fn is_registered(records: &Records, serial: Serial) -> bool {
+    records.contains_key(&format!("{USER_RECORD}{serial}"))
+}
 
 pub(super) fn is_revoked(records: &Records, serial: Serial) -> bool {
     records.contains_key(&format!("{REVOKED_RECORD}{serial}"))
@@ -35,7 +38,8 @@ pub(super) fn expiry_warning(identity: &Identity) -> Option<String> {
         ..0 => "has expired".to_owned(),
         left_s => format!("expires within {} day(s)", left_s / DAY_S + 1),
     };
-    Some(format!("the certificate of {} {when}: see `bumpless user renew`", identity.holder.name()))
+    let (name, kind) = (identity.holder.name(), identity.node_id().map_or("user", |_| "member"));
+    Some(format!("the certificate of {name} {when}: see `bumpless {kind} renew`"))
 }
 
 /// Of each user's longest-lasting certificate, while there is still time to renew it.
@@ -100,7 +104,7 @@ impl Api {
     }
 
     async fn register(&self, caller: &Caller, user: &Identity) -> Result<(), Status> {
-        let Some((name, role)) = user.user_of(self.identity.cluster) else {
+        let Some((name, role)) = user.user_of(self.cluster) else {
             return Err(Status::invalid_argument("that is not a user of this cluster"));
         };
         let note = format!("certificate {} registered for {name}, {role}", user.serial);

@@ -4,8 +4,10 @@ use crate::{Client, Error};
 use bumpless_proto::{
     LARGE_MESSAGE_LIMIT_BYTES,
     v1::{
-        cluster_service_client::ClusterServiceClient, event_service_client::EventServiceClient,
-        history_service_client::HistoryServiceClient, project_service_client::ProjectServiceClient,
+        backup_service_client::BackupServiceClient, cluster_service_client::ClusterServiceClient,
+        event_service_client::EventServiceClient, history_service_client::HistoryServiceClient,
+        member_service_client::MemberServiceClient, peer_service_client::PeerServiceClient,
+        project_service_client::ProjectServiceClient,
         recorder_service_client::RecorderServiceClient, signal_service_client::SignalServiceClient,
         user_service_client::UserServiceClient, *,
     },
@@ -63,6 +65,22 @@ calls! {
     }
     RecorderServiceClient {
         record(RecordRequest) -> RecordResponse;
+    }
+    MemberServiceClient {
+        next_member_id(NextMemberIdRequest) -> NextMemberIdResponse;
+        add_members(AddMembersRequest, request_id) -> AddMembersResponse;
+        remove_members(RemoveMembersRequest) -> RemoveMembersResponse;
+        set_arbiter(SetArbiterRequest) -> SetArbiterResponse;
+    }
+    PeerServiceClient {
+        list_peers(ListPeersRequest) -> ListPeersResponse;
+        get_card(GetCardRequest) -> GetCardResponse;
+        add_peer(AddPeerRequest, request_id) -> AddPeerResponse;
+        remove_peer(RemovePeerRequest, request_id) -> RemovePeerResponse;
+    }
+    BackupServiceClient {
+        backup(BackupRequest) -> BackupResponse;
+        restore(RestoreRequest, request_id) -> RestoreResponse;
     }
     UserServiceClient {
         list_users(ListUsersRequest) -> ListUsersResponse;

@@ -33,6 +33,21 @@ pub(crate) struct Args {
     /// What every node listens on instead of its own address, as in containers
     #[arg(long, value_name = "HOST:PORT")]
     bind: Option<Address>,
+    #[command(flatten)]
+    arbiter: ArbiterArgs,
+    /// How often the master calls its standbys [default: 5ms]
+    #[arg(long, value_parser = parse_duration, value_name = "TIME")]
+    heartbeat: Option<Duration>,
+    /// How long a silent master is waited for [default: 20ms, or four heartbeats]
+    #[arg(long, value_parser = parse_duration, value_name = "TIME")]
+    lease: Option<Duration>,
+    /// How often the state is saved, so that the log can be cut [default: 1min]
+    #[arg(long, value_parser = parse_duration, value_name = "TIME")]
+    snapshot_interval: Option<Duration>,
+}
+
+#[derive(clap::Args)]
+pub(super) struct ArbiterArgs {
     /// The Modbus TCP device that holds a pair's third vote
     #[arg(long, value_name = "HOST:PORT")]
     arbiter: Option<Address>,
@@ -43,15 +58,13 @@ pub(crate) struct Args {
     #[arg(long, requires = "arbiter", default_value = "holding:1000", value_name = "REGISTER")]
     #[arg(value_parser = Arbiter::parse_register)]
     arbiter_register: u16,
-    /// How often the master calls its standbys [default: 5ms]
-    #[arg(long, value_parser = parse_duration, value_name = "TIME")]
-    heartbeat: Option<Duration>,
-    /// How long a silent master is waited for [default: 20ms, or four heartbeats]
-    #[arg(long, value_parser = parse_duration, value_name = "TIME")]
-    lease: Option<Duration>,
-    /// How often the state is saved, so that the log can be cut [default: 1min]
-    #[arg(long, value_parser = parse_duration, value_name = "TIME")]
-    snapshot_interval: Option<Duration>,
+}
+
+impl ArbiterArgs {
+    pub fn place(&self) -> Option<Arbiter> {
+        let (unit, register) = (self.arbiter_unit, self.arbiter_register);
+        self.arbiter.clone().map(|address| Arbiter { address, unit, register })
+    }
 }
 
 pub(super) fn parse_node(text: &str) -> Result<(String, Vec<Address>), String> {
@@ -97,12 +110,11 @@ fn plan(args: &Args, authority: &Authority) -> Vec<Settings> {
         lease: args.lease.unwrap_or(heartbeat.saturating_mul(4).max(usual.lease)),
         snapshot_interval: args.snapshot_interval.unwrap_or(usual.snapshot_interval),
     };
-    let (unit, register) = (args.arbiter_unit, args.arbiter_register);
     let settings = |me| {
         let mut settings = Settings::new(authority.cluster(), me, members.clone());
         settings.timing = timing;
         settings.bind.extend(args.bind.clone());
-        settings.arbiter = args.arbiter.clone().map(|address| Arbiter { address, unit, register });
+        settings.arbiter = args.arbiter.place();
         settings
     };
     members.iter().map(settings).collect()

@@ -4,6 +4,7 @@ mod ack;
 mod alarms;
 mod apply;
 mod arbiter;
+mod backup;
 mod blocks;
 mod chaos;
 mod check;
@@ -19,12 +20,16 @@ mod init;
 mod journal;
 mod maintenance;
 mod man;
+mod member;
 mod new;
 mod node;
+mod peer;
 mod plant;
 mod pull;
 mod record;
+mod recover;
 mod replay;
+mod restore;
 mod revisions;
 mod rollback;
 mod schema;
@@ -92,6 +97,11 @@ commands! {
     Revisions => revisions,
     Pull => pull,
     Maintenance => maintenance,
+    Member => member,
+    Peer => peer,
+    Backup => backup,
+    Restore => restore,
+    Recover => recover,
     User => user,
 
     // Tools.

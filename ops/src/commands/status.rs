@@ -4,7 +4,7 @@ use crate::{
     view,
 };
 use anyhow::{Result, ensure};
-use bumpless_proto::v1::{GetStatusResponse, NodeRole, NodeStatus};
+use bumpless_proto::v1::{Arbiter, GetStatusResponse, NodeRole, NodeStatus};
 use bumpless_signal::format_duration;
 use std::time::Duration;
 
@@ -38,11 +38,12 @@ fn print(status: &GetStatusResponse) -> Result<()> {
         say!("  - {}", printable(problem))?;
     }
     say!()?;
-    let mut table = Table::new(["NODE", "ROLE", "ADDRESS", "LAG", "NOTE"]);
+    let mut table = Table::new(["NODE", "ROLE", "ADDRESS", "RELEASE", "LAG", "NOTE"]);
     for node in &status.nodes {
         let role = view::word(node.role().as_str_name());
         let lag = node.lag_entries.map_or("-".into(), |lag| lag.to_string());
-        table.row([&node.name, &role, &node.addresses.join(", "), &lag, &note(node)]);
+        let release = if node.version.is_empty() { "-" } else { &node.version };
+        table.row([&node.name, &role, &node.addresses.join(", "), release, &lag, &note(node)]);
     }
     table.print()?;
     say!()?;
@@ -84,6 +85,9 @@ fn details(status: &GetStatusResponse) -> Vec<String> {
             );
         }
         None => lines.push("Project   none: load one with `bumpless apply`".into()),
+    }
+    if let Some(Arbiter { address, unit, register }) = &status.arbiter {
+        lines.push(format!("Arbiter   {address}, unit {unit}, holding:{register}"));
     }
     let (active, unacknowledged) = (status.active_alarms, status.unacknowledged_alarms);
     lines.push(format!("Alarms    {active} active, {unacknowledged} unacknowledged"));

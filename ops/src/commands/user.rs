@@ -83,7 +83,7 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
     }
 }
 
-fn authority(profile: &Profile) -> Result<Authority> {
+pub(super) fn authority(profile: &Profile) -> Result<Authority> {
     Authority::load(&profile.path)
         .context("this needs the authority's key, which is in the admin profile that `init` wrote")
 }
@@ -140,7 +140,8 @@ fn renew(dir: Option<PathBuf>, lifetime: Option<Duration>, context: &Context) ->
     }
     replace_certificate(&dir, &new)?;
     let until = date(Identity::from_pem(&new)?.expires_unix_s);
-    let restart = if holder.node_id().is_some() { " Restart the node to use it." } else { "" };
+    let restart =
+        if holder.node_id().is_some() { " The node takes it up from its own folder." } else { "" };
     let sentence = format!("{} of {name} now lasts until {until}.{restart}", file.display());
     context.report(json!({ "name": name, "expires": until }), &sentence)
 }
@@ -153,7 +154,7 @@ fn replace_certificate(dir: &Path, certificate_pem: &str) -> Result<()> {
     std::fs::write(&file, certificate_pem).with_context(|| file.display().to_string())
 }
 
-fn date(unix_s: i64) -> String {
+pub(super) fn date(unix_s: i64) -> String {
     view::time(unix_s.saturating_mul(1_000_000_000)).chars().take_while(|c| *c != 'T').collect()
 }
 

@@ -3,7 +3,7 @@
 use bumpless_client::{Client, Profile};
 use serde_json::Value as Json;
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     fs::{self, File},
     io::{BufRead, BufReader},
     path::{Path, PathBuf},
@@ -16,6 +16,8 @@ use tempfile::TempDir;
 
 /// Only a failing test waits this long.
 pub const DEADLINE: Duration = Duration::from_secs(120);
+
+pub const TIMING: &str = "--heartbeat 50ms --lease 1s";
 
 /// A counter, a knob to write, and a controller.
 pub const PROJECT: &str = r#"name = "tank"
@@ -137,12 +139,20 @@ pub struct Cluster {
 impl Cluster {
     /// Writes the folders, with timing that a loaded machine can keep, and starts nothing.
     pub fn init(nodes: usize, flags: &str) -> Self {
-        let scratch = tempfile::tempdir().unwrap();
-        let addresses: BTreeMap<_, _> =
-            ('a'..).take(nodes).map(|name| (name.to_string(), free_address())).collect();
+        let names = ('a'..).take(nodes);
         let nodes: String =
-            addresses.iter().map(|(name, address)| format!(" --node {name}={address}")).collect();
-        run(scratch.path(), &format!("init . {nodes} --heartbeat 50ms --lease 1s {flags}")).ok();
+            names.map(|name| format!(" --node {name}={}", free_address())).collect();
+        Self::init_with(&format!("init . {nodes} {TIMING} {flags}"))
+    }
+
+    /// Runs this `init` command, whose folder is `.`.
+    pub fn init_with(words: &str) -> Self {
+        let scratch = tempfile::tempdir().unwrap();
+        let made = run(scratch.path(), &format!("{words} --json")).json();
+        let text = |json: &Json| json.as_str().unwrap().to_owned();
+        let nodes = made["nodes"].as_array().unwrap().iter();
+        let addresses =
+            nodes.map(|node| (text(&node["name"]), text(&node["addresses"][0]))).collect();
         Self { running: BTreeMap::new(), frozen: Vec::new(), addresses, scratch }
     }
 
@@ -169,11 +179,17 @@ impl Cluster {
         self.dir().join(name)
     }
 
-    pub fn start_node(&mut self, name: &str) {
+    /// The node is known by the last part of its folder's path.
+    pub fn start_node(&mut self, folder: &str) {
+        let name = folder.rsplit('/').next().unwrap();
         let log = self.path(&format!("{name}.log"));
         let log = File::options().append(true).create(true).open(log).unwrap();
-        let child = command(self.dir(), &format!("node {name}")).stderr(log).spawn().unwrap();
+        let child = command(self.dir(), &format!("node {folder}")).stderr(log).spawn().unwrap();
         self.running.insert(name.to_owned(), Process(child));
+    }
+
+    pub fn process_id(&self, name: &str) -> u32 {
+        self.running[name].0.id()
     }
 
     pub fn kill(&mut self, name: &str) {
@@ -258,7 +274,8 @@ impl Cluster {
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        for name in self.addresses.keys().filter(|_| thread::panicking()) {
+        let names: BTreeSet<_> = self.addresses.keys().chain(self.running.keys()).collect();
+        for name in names.into_iter().filter(|_| thread::panicking()) {
             let log = fs::read_to_string(self.path(&format!("{name}.log"))).unwrap_or_default();
             let lines: Vec<_> = log.lines().collect();
             println!("--- {name}.log\n{}", lines[lines.len().saturating_sub(20)..].join("\n"));

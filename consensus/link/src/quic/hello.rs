@@ -37,6 +37,7 @@ impl Purpose {
 pub(super) struct Hello {
     oldest_protocol: u16,
     newest_protocol: u16,
+    /// Peers fence by it. Members must meet across generations, so that the old ones learn to stop.
     pub generation: u32,
     /// Differs at each start of the process.
     pub boot: u64,
@@ -49,7 +50,7 @@ impl Hello {
     }
 
     /// The newest version that both speak. The reasons read the same on either side.
-    fn agree(&self, other: &Self, purpose: Purpose) -> Result<u16, LinkError> {
+    fn agree(&self, other: &Self) -> Result<u16, LinkError> {
         let protocol = self.newest_protocol.min(other.newest_protocol);
         if protocol < self.oldest_protocol.max(other.oldest_protocol) {
             return Err(LinkError(format!(
@@ -58,14 +59,6 @@ impl Hello {
                 self.newest_protocol,
                 other.oldest_protocol,
                 other.newest_protocol
-            )));
-        }
-        if purpose == Purpose::Member && self.generation != other.generation {
-            return Err(LinkError(format!(
-                "the cluster was recovered as generation {}, and a node of generation {} can \
-                 only join it as a new node",
-                self.generation.max(other.generation),
-                self.generation.min(other.generation)
             )));
         }
         Ok(protocol)
@@ -133,11 +126,12 @@ async fn exchange(
         Some(_) => connection.open_bi().await,
     };
     let (mut writer, mut reader) = framed(streams.map_err(LinkError::from_causes)?);
-    writer.send(codec::encode(&port.hello).into()).await?;
+    let own = *port.hello.lock();
+    writer.send(codec::encode(&own).into()).await?;
     writer.finish();
     let message = reader.receive(HELLO_LIMIT_BYTES).await?;
     let (hello, _) = codec::decode_prefix(&message).map_err(LinkError::from_causes)?;
-    let protocol = port.hello.agree(&hello, purpose)?;
+    let protocol = own.agree(&hello)?;
     Ok(Session { connection: connection.clone(), purpose, identity, node, hello, protocol })
 }
 
@@ -160,8 +154,8 @@ mod tests {
 
     #[test]
     fn the_newest_common_version_is_agreed() {
-        assert_eq!(speaking(1, 3).agree(&speaking(2, 5), Purpose::Member), Ok(3));
-        let refusal = speaking(1, 1).agree(&speaking(2, 5), Purpose::Member).unwrap_err();
+        assert_eq!(speaking(1, 3).agree(&speaking(2, 5)), Ok(3));
+        let refusal = speaking(1, 1).agree(&speaking(2, 5)).unwrap_err();
         assert!(refusal.0.contains("1-1 and 2-5"), "{refusal}");
     }
 

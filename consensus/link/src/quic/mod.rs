@@ -47,8 +47,6 @@ pub struct QuicSettings {
     pub credentials: Credentials,
     /// A local `host:port` for each link, which may differ from the address that others dial.
     pub bind: Vec<String>,
-    /// Raised by each recovery from a lone survivor. Nodes of different generations never talk.
-    pub generation: u32,
 }
 
 /// Its tasks run on the runtime that started it. Dropping it closes every connection.
@@ -124,6 +122,10 @@ impl Transport for QuicTransport {
 
     fn lock_out(&self, removed: &[NodeId]) {
         self.port.trust.lock_out(removed);
+    }
+
+    fn set_generation(&self, generation: u32) {
+        self.port.hello.lock().generation = generation;
     }
 
     fn health(&self) -> Vec<MemberHealth> {

@@ -18,7 +18,7 @@ const SOCKET_BUFFER_BYTES: usize = 4 << 20;
 
 pub(super) struct Port {
     pub id: NodeId,
-    pub hello: Hello,
+    pub hello: Mutex<Hello>,
     pub endpoints: Vec<Endpoint>,
     pub trust: Arc<Trust>,
     pub remotes: Mutex<BTreeMap<NodeId, Arc<Remote>>>,
@@ -47,7 +47,7 @@ impl Port {
         }
         Ok(Self {
             id,
-            hello: Hello::new(settings.generation, random_u128() as u64),
+            hello: Hello::new(0, random_u128() as u64).into(),
             endpoints,
             trust,
             remotes: Mutex::default(),

@@ -17,7 +17,7 @@ async fn a_removed_node_is_cut_and_stays_out() {
     a.heard.lock().unwrap().clear();
     assert!(b.transport.call(1, Channel::RAFT, "late".into()).await.is_err());
     b.is_refused("n2 was removed from the cluster").await;
-    let restarted = Node::start(b.credentials.clone(), &[ANY_PORT], 0).await;
+    let restarted = Node::start(b.credentials.clone(), &[ANY_PORT]).await;
     restarted.knows(&a);
     restarted.is_refused("n2 was removed from the cluster").await;
     assert!(a.heard.lock().unwrap().is_empty());
@@ -34,17 +34,6 @@ async fn a_revoked_certificate_is_cut_and_its_renewal_admitted() {
     b.reaches(1).await;
     a.reaches(2).await;
     assert!(b.transport.set_credentials(a.credentials.clone()).is_err());
-}
-
-#[tokio::test]
-async fn a_node_from_before_a_recovery_is_refused_both_ways() {
-    let authority = Authority::generate().unwrap();
-    let old = Node::of(&authority, 1).await;
-    let recovered = Node::start(credentials(&authority, 2), &[ANY_PORT], 1).await;
-    old.knows(&recovered);
-    recovered.knows(&old);
-    old.is_refused("recovered as generation 1").await;
-    recovered.is_refused("recovered as generation 1").await;
 }
 
 #[tokio::test]
@@ -93,7 +82,7 @@ async fn the_wrong_node_at_an_address_is_named() {
 async fn a_user_cannot_run_a_node() {
     let authority = Authority::generate().unwrap();
     let credentials = authority.issue_user("root", Role::Admin, USER_LIFETIME).unwrap();
-    let settings = QuicSettings { credentials, bind: vec![ANY_PORT.into()], generation: 0 };
+    let settings = QuicSettings { credentials, bind: vec![ANY_PORT.into()] };
     assert!(QuicTransport::start(settings).await.is_err());
 }
 
@@ -103,7 +92,7 @@ async fn expiry_does_not_part_a_cluster() {
     let expiring = authority.issue_node(2, "b", &[], Duration::ZERO).unwrap();
     // Validity is counted in whole seconds.
     tokio::time::sleep(Duration::from_millis(1100)).await;
-    let (a, b) = (Node::of(&authority, 1).await, Node::start(expiring, &[ANY_PORT], 0).await);
+    let (a, b) = (Node::of(&authority, 1).await, Node::start(expiring, &[ANY_PORT]).await);
     a.knows(&b);
     b.knows(&a);
     a.reaches(2).await;

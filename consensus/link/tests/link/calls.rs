@@ -83,7 +83,7 @@ async fn a_member_is_found_by_name() {
 async fn a_port_in_use_is_named() {
     let (_, a, _b) = pair().await;
     let bind = vec![a.address().to_string()];
-    let settings = QuicSettings { credentials: a.credentials.clone(), bind, generation: 0 };
+    let settings = QuicSettings { credentials: a.credentials.clone(), bind };
     let error = QuicTransport::start(settings).await.err().unwrap().to_string();
     assert!(error.starts_with(&format!("cannot listen on UDP {}", a.address())), "{error}");
 }

@@ -22,9 +22,9 @@ pub fn credentials(authority: &Authority, id: NodeId) -> Credentials {
 }
 
 impl Node {
-    pub async fn start(credentials: Credentials, bind: &[&str], generation: u32) -> Self {
+    pub async fn start(credentials: Credentials, bind: &[&str]) -> Self {
         let bind = bind.iter().map(|address| address.to_string()).collect();
-        let settings = QuicSettings { credentials: credentials.clone(), bind, generation };
+        let settings = QuicSettings { credentials: credentials.clone(), bind };
         let transport = QuicTransport::start(settings).await.unwrap();
         let heard = Arc::new(Mutex::new(Vec::new()));
         let (mut calls, log) = (transport.serve(Channel::RAFT), heard.clone());
@@ -38,7 +38,7 @@ impl Node {
     }
 
     pub async fn of(authority: &Authority, id: NodeId) -> Self {
-        Self::start(credentials(authority, id), &[ANY_PORT], 0).await
+        Self::start(credentials(authority, id), &[ANY_PORT]).await
     }
 
     pub fn address(&self) -> SocketAddr {

@@ -6,8 +6,8 @@ use std::time::Instant;
 
 async fn cabled(links: usize) -> (Node, Node, Vec<Cable>) {
     let authority = Authority::generate().unwrap();
-    let a = Node::start(credentials(&authority, 1), &vec![ANY_PORT; links], 0).await;
-    let b = Node::start(credentials(&authority, 2), &vec![ANY_PORT; links], 0).await;
+    let a = Node::start(credentials(&authority, 1), &vec![ANY_PORT; links]).await;
+    let b = Node::start(credentials(&authority, 2), &vec![ANY_PORT; links]).await;
     let mut cables = Vec::new();
     for address in b.transport.local_addresses() {
         cables.push(Cable::to(address).await);
@@ -74,7 +74,7 @@ async fn a_node_that_dials_in_with_a_new_boot_id_ends_its_old_sessions() {
     let mut calls = b.transport.serve(Channel::NODE);
     let restart = async {
         let _held = calls.recv().await;
-        let restarted = Node::start(b.credentials.clone(), &[ANY_PORT], 0).await;
+        let restarted = Node::start(b.credentials.clone(), &[ANY_PORT]).await;
         restarted.knows(&a);
         std::future::pending::<()>().await;
     };
@@ -93,7 +93,7 @@ async fn a_restarted_caller_is_not_taken_for_its_earlier_run() {
     }
     let credentials = a.credentials.clone();
     drop(a);
-    let restarted = Node::start(credentials, &[ANY_PORT], 0).await;
+    let restarted = Node::start(credentials, &[ANY_PORT]).await;
     restarted.knows(&b);
     restarted.links_become(&[true]).await;
     restarted.reaches(2).await;

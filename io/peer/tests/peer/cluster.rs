@@ -56,8 +56,9 @@ impl Cluster {
 
     pub async fn add_node(&mut self, id: u64, generation: u32) {
         let credentials = self.authority.issue_node(id, "n", &[], NODE_LIFETIME).unwrap();
-        let settings = QuicSettings { credentials, bind: vec!["127.0.0.1:0".into()], generation };
+        let settings = QuicSettings { credentials, bind: vec!["127.0.0.1:0".into()] };
         let transport = QuicTransport::start(settings).await.unwrap();
+        bumpless_link::Transport::set_generation(&transport, generation);
         let host = Arc::new(NodeHost { state: self.state.clone(), current: true.into() });
         let _server = self.plan.serve(transport.peer_port(), host.clone());
         self.nodes.push(Node { transport, host, _server });
