@@ -35,7 +35,7 @@ pub(crate) struct Args {
     /// Where the report goes [default: chaos-SEED.txt]
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
-    /// A longer lease than the usual 20ms, for a slow or busy machine
+    /// A longer lease than the usual 20ms, with a heartbeat to suit, for a slow or busy machine
     #[arg(long, value_parser = parse_duration, value_name = "TIME")]
     lease: Option<Duration>,
 }
@@ -57,7 +57,10 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
 
     let report = block_on(async {
         let interrupted = interruption()?;
-        let flags = args.lease.map(|lease| vec!["--lease".to_owned(), format_duration(lease)]);
+        let flags = args.lease.map(|lease| {
+            let [heartbeat, lease] = [lease / 4, lease].map(format_duration);
+            vec![format!("--heartbeat={heartbeat}"), format!("--lease={lease}")]
+        });
         let sandbox = Sandbox::launch(&storm::NODES, &flags.unwrap_or_default())?;
         let storm = Storm::new(sandbox, rewritten, seed, args.lease.unwrap_or_default())?;
         let outcome = tokio::select! {
