@@ -60,7 +60,10 @@ impl Layout {
             };
             (self.name(SignalId(at)), text)
         };
-        (0..).zip(&self.points).filter(|(_, point)| point.role == role).map(describe).collect()
+        let spare = &self.input_slots[self.named_inputs().len()..];
+        let is_listed =
+            |(at, point): &(u32, &Point)| point.role == role && spare.binary_search(at).is_err();
+        (0..).zip(&self.points).filter(is_listed).map(describe).collect()
     }
 
     fn block_listing(&self) -> Listing {

@@ -115,6 +115,8 @@ pub struct Layout {
     pub(crate) blocks: Vec<PlacedBlock>,
     pub(crate) points: Vec<Point>,
     pub(crate) inputs: Vec<InputSpec>,
+    /// How many, at the end of `inputs`, are statuses that only tools read.
+    pub(crate) spare_inputs: usize,
     pub(crate) input_slots: Vec<u32>,
     pub(crate) outputs: Vec<OutputSpec>,
     pub(crate) output_slots: Vec<u32>,
@@ -161,6 +163,11 @@ impl Layout {
 
     pub fn inputs(&self) -> &[InputSpec] {
         &self.inputs
+    }
+
+    /// The inputs that the project names, without the devices' other statuses.
+    pub fn named_inputs(&self) -> &[InputSpec] {
+        &self.inputs[..self.inputs.len() - self.spare_inputs]
     }
 
     pub fn outputs(&self) -> &[OutputSpec] {

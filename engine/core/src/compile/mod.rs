@@ -30,6 +30,9 @@ pub(crate) fn compile(
     wiring.connect_blocks();
     wiring.connect_outputs();
     wiring.bind(requests);
+    for device in project.section("devices").into_iter().flat_map(|devices| devices.keys()) {
+        wiring.points.complete_device(device);
+    }
     judge(&mut wiring.drafts, wiring.diagnostics);
     let order = wiring.schedule();
     if wiring.diagnostics.has_errors() {

@@ -118,6 +118,15 @@ impl<'p> Points<'p> {
         self.input(name, kind, InputSource::Status(name.to_owned()))
     }
 
+    /// Adds the statuses of `device` that nothing has asked for, so that tools can read them.
+    pub fn complete_device(&mut self, device: &str) {
+        let before = self.layout.inputs.len();
+        for status in DEVICE_STATUSES {
+            self.status(&format!("{device}.{status}"));
+        }
+        self.layout.spare_inputs += self.layout.inputs.len() - before;
+    }
+
     pub fn peer_input(&mut self, peer: String, signal: String) -> u32 {
         self.input(&format!("{peer}:{signal}"), Kind::Real, InputSource::Peer { peer, signal })
     }

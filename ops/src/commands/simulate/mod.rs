@@ -112,7 +112,7 @@ fn read_inputs(args: &Args, engine: &Engine) -> Result<Inputs> {
             check::refusal(path, &diagnostics)
         })?;
     }
-    let names = engine.inputs().iter().map(|input| input.name.as_str());
+    let names = engine.layout().named_inputs().iter().map(|input| input.name.as_str());
     let unfed: Vec<_> = names.filter(|name| !inputs.feeds(name)).collect();
     if !unfed.is_empty() {
         let more = if unfed.len() > 5 { ", ..." } else { "" };
