@@ -4,6 +4,7 @@
 mod output;
 mod commands;
 mod consent;
+mod console;
 mod context;
 mod sandbox;
 mod trend;

@@ -10,6 +10,7 @@ mod chaos;
 mod check;
 mod completions;
 mod confirm;
+mod console;
 mod demo;
 mod device;
 mod doctor;
@@ -77,6 +78,7 @@ commands! {
     Init => init,
     Node => node,
     Status => status,
+    Console => console,
     Apply => apply,
     Get => get,
     Set => set,

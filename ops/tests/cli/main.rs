@@ -3,6 +3,7 @@
 mod access;
 mod alarms;
 mod chaos;
+mod console;
 mod demo;
 mod deploy;
 mod failover;

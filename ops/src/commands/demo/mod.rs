@@ -4,6 +4,7 @@ pub(super) mod verdict;
 
 use crate::{
     Context,
+    console::{Console, NodeAction, NodeOrder},
     context::{Usage, block_on},
     output,
     sandbox::{Sandbox, interruption},
@@ -13,15 +14,19 @@ use bumpless_client::Client;
 use bumpless_proto::v1::{ApplyRequest, ProjectFile, SetRequest, Signal};
 use bumpless_signal::{Reading, Value, format_duration, parse_duration};
 use plant::Plant;
+use rustix::process::Signal as ProcessSignal;
 use screen::Screen;
 use std::{
     cell::RefCell,
-    future::pending,
     time::{Duration, Instant},
 };
-use tokio::time::sleep;
+use tokio::{
+    sync::mpsc,
+    time::{sleep, timeout},
+};
 use verdict::Verdict;
 
+const NODES: [&str; 3] = ["a", "b", "c"];
 const SHORTEST: Duration = Duration::from_secs(3);
 /// The time between the story's steps, unless `--for` leaves less.
 const PAUSE: Duration = Duration::from_secs(2);
@@ -32,6 +37,7 @@ const RESUME_PATIENCE: Duration = Duration::from_secs(30);
 #[derive(clap::Args)]
 #[command(after_help = "\
 Everything runs on free loopback ports and in a temporary folder, and is removed at the end.
+It prints the address of a web console, where you can then kill, freeze and restart nodes yourself.
 
 Examples:
   bumpless demo
@@ -50,6 +56,7 @@ struct Demo {
     sandbox: RefCell<Sandbox>,
     screen: RefCell<Screen>,
     client: Client,
+    console: Console,
     master: RefCell<Option<String>>,
     verdict: RefCell<Option<Verdict>>,
 }
@@ -61,10 +68,12 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
     block_on(async {
         let interrupted = interruption()?;
         let flags = args.lease.map(|lease| vec!["--lease".to_owned(), format_duration(lease)]);
-        let sandbox = Sandbox::launch(&["a", "b", "c"], &flags.unwrap_or_default())?;
+        let sandbox = Sandbox::launch(&NODES, &flags.unwrap_or_default())?;
+        let client = context.client_of(sandbox.profile()?);
         let demo = Demo {
             plant: Plant::start()?.into(),
-            client: context.client_of(sandbox.profile()?),
+            console: Console::bind(client.clone(), 0, true)?,
+            client,
             sandbox: sandbox.into(),
             screen: Screen::new(context.json).into(),
             master: RefCell::default(),
@@ -74,6 +83,7 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
             () = interrupted => {}
             ended = demo.tell_story(args.duration) => ended?,
             ended = demo.run_plant() => ended?,
+            ended = demo.console.serve() => ended?,
             () = demo.watch_master() => {}
         }
         demo.conclude(args.duration.is_some(), context)
@@ -85,6 +95,7 @@ impl Demo {
         let started = Instant::now();
         let pause = duration.map_or(PAUSE, |duration| PAUSE.min(duration / 5));
         self.say("Started a simulated tank on Modbus TCP, and the node processes a, b and c.")?;
+        self.screen.borrow_mut().console(&self.console.url()?)?;
         self.settled().await?;
         let files =
             vec![ProjectFile { name: "tank.toml".into(), text: self.plant.borrow().project() }];
@@ -115,14 +126,44 @@ impl Demo {
         self.sandbox.borrow_mut().start(&victim)?;
         self.settled().await?;
         self.say(&format!("Started {victim} again. It has rejoined as a standby."))?;
+        let orders = self.obey(self.console.take_node_orders());
         match duration {
-            Some(duration) => sleep(duration.saturating_sub(started.elapsed())).await,
+            Some(duration) => {
+                timeout(duration.saturating_sub(started.elapsed()), orders).await.unwrap_or(Ok(()))
+            }
             None => {
-                self.say("Press Ctrl-C to end.")?;
-                pending().await
+                self.say("Your turn: kill, freeze and restart nodes in the console. Ctrl-C ends.")?;
+                orders.await
             }
         }
+    }
+
+    async fn obey(&self, mut orders: mpsc::Receiver<NodeOrder>) -> Result<()> {
+        while let Some(NodeOrder { node, action, reply }) = orders.recv().await {
+            let outcome = self.act_on(&node, action);
+            if let Ok(done) = &outcome {
+                self.say(&format!("{done} {node}, as the console asked."))?;
+            }
+            let _ = reply.send(outcome.map(drop));
+        }
         Ok(())
+    }
+
+    fn act_on(&self, node: &str, action: NodeAction) -> Result<&'static str> {
+        ensure!(NODES.contains(&node), "the demo has no such node");
+        let mut sandbox = self.sandbox.borrow_mut();
+        match action {
+            NodeAction::Kill => {
+                sandbox.kill(node);
+                Ok("Killed")
+            }
+            NodeAction::Freeze => sandbox.signal(node, ProcessSignal::STOP).map(|()| "Froze"),
+            NodeAction::Thaw => sandbox.signal(node, ProcessSignal::CONT).map(|()| "Thawed"),
+            NodeAction::Restart => {
+                sandbox.kill(node);
+                sandbox.start(node).map(|()| "Restarted")
+            }
+        }
     }
 
     async fn settled(&self) -> Result<String> {

@@ -31,6 +31,13 @@ impl Screen {
         say!("{clear}{:5.1} s  {text}", self.started.elapsed().as_secs_f64())
     }
 
+    pub fn console(&mut self, url: &str) -> io::Result<()> {
+        if self.quiet {
+            note!("Console: {url}");
+        }
+        self.event(&format!("Console: {url}"))
+    }
+
     pub fn reading(
         &mut self,
         master: Option<&str>,
