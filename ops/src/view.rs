@@ -152,6 +152,7 @@ pub(crate) fn status(status: &v1::GetStatusResponse) -> Json {
             "scan_time_us": node.scan_time_us,
             "longest_scan_us": node.longest_scan_us,
             "overruns": node.overruns,
+            "state_hash": node.state_hash.map(|hash| format!("{hash:016x}")),
             "links": node.links.iter().map(link).collect::<Json>(),
             "version": Some(&node.version).filter(|version| !version.is_empty()),
         })

@@ -85,6 +85,7 @@ fn describe_node(node: &mut v1::NodeStatus, member: &Member, status: &Status, ow
     node.scan_time_us = report.stats.last.as_micros() as u64;
     node.longest_scan_us = report.stats.longest.as_micros() as u64;
     node.overruns = report.stats.overruns;
+    node.state_hash = status.common_hash(member.id);
 }
 
 /// What is amiss with the nodes that answer.

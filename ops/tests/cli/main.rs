@@ -6,6 +6,7 @@ mod chaos;
 mod console;
 mod demo;
 mod deploy;
+mod every_type;
 mod failover;
 mod harness;
 mod hc900;

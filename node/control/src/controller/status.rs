@@ -55,6 +55,14 @@ impl Status {
         self.members.iter().find(|member| self.role(member.id) == Some(Role::Master))
     }
 
+    /// The node's hash of the latest scan that every master and standby has hashed.
+    pub fn common_hash(&self, id: NodeId) -> Option<u64> {
+        let ready = || self.reports.values().filter(|report| report.role != Role::Syncing);
+        let has = |report: &Report, scan| report.checkpoints.iter().any(|own| own.scan == scan);
+        let mut newest_first = self.reports.get(&id)?.checkpoints.iter().rev();
+        newest_first.find(|own| ready().all(|report| has(report, own.scan))).map(|own| own.hash)
+    }
+
     pub fn named(&self, name: &str) -> Result<&Member, Refusal> {
         let member = self.members.iter().find(|member| member.name.eq_ignore_ascii_case(name));
         member.ok_or_else(|| {
