@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use bumpless_link::{NodeId, Transport};
 use bytes::Bytes;
+use futures_util::future::BoxFuture;
 use openraft::{errors::ClientWriteError, impls::ProgressResponder};
 use tokio::{
     sync::{mpsc, watch},
@@ -34,20 +35,24 @@ impl Consensus {
     /// `CLUSTER` and `SNAPSHOT` channels, and keeps its member list and lock-outs.
     ///
     /// `arbiter` is used only while the cluster is a pair.
-    pub async fn start(
+    // Boxed, or each caller would compile all of Raft again as part of this future.
+    #[inline(never)]
+    pub fn start(
         settings: Settings,
         transport: Arc<dyn Transport>,
         disk: Arc<dyn Disk>,
         arbiter: Option<Arc<dyn Arbiter>>,
         machine: mpsc::Sender<MachineTask>,
-    ) -> Result<Self, StartError> {
-        settings.check()?;
-        let loaded = store::load(&*disk).await?;
-        admission::check(&settings, &loaded, arbiter.is_some())?;
-        let node = Arc::new(Node::new(settings, transport, disk, arbiter));
-        admission::introduce(&node, &loaded);
-        tokio::spawn(supervisor::run(node.clone(), loaded, machine));
-        Ok(Self(Arc::new(Owner(node))))
+    ) -> BoxFuture<'static, Result<Self, StartError>> {
+        Box::pin(async move {
+            settings.check()?;
+            let loaded = store::load(&*disk).await?;
+            admission::check(&settings, &loaded, arbiter.is_some())?;
+            let node = Arc::new(Node::new(settings, transport, disk, arbiter));
+            admission::introduce(&node, &loaded);
+            tokio::spawn(supervisor::run(node.clone(), loaded, machine));
+            Ok(Self(Arc::new(Owner(node))))
+        })
     }
 
     fn node(&self) -> &Arc<Node> {

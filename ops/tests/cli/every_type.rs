@@ -9,7 +9,9 @@ fn in_lockstep_after(cluster: &Cluster, scan: u64) -> u64 {
     };
     let scan_of = |status: &Json| status["project"]["scan"].as_u64().unwrap_or(0);
     let status = cluster.status_when("three hashes", |status| {
-        status["redundant"] == true && scan_of(status) > scan && hashes(status).iter().all(Json::is_string)
+        status["redundant"] == true
+            && scan_of(status) > scan
+            && hashes(status).iter().all(Json::is_string)
     });
     assert!(hashes(&status).windows(2).all(|pair| pair[0] == pair[1]), "{status:#}");
     scan_of(&status)

@@ -17,6 +17,7 @@ pub use summary::{ScanStats, Summary};
 use crate::{FieldPlan, duties::Agreement, shared::Shared};
 use bumpless_consensus::{Candidacy, MachineTask};
 use bumpless_replication::{Machine, UploadId};
+use futures_util::future::BoxFuture;
 use std::{collections::VecDeque, future::pending, sync::Arc, time::Duration};
 use tokio::{
     sync::mpsc,
@@ -76,7 +77,13 @@ impl ScanLoop {
     }
 
     /// Ends when consensus does, or with the reason why this node cannot follow the log.
-    pub async fn run(mut self) -> Result<(), String> {
+    // Boxed, so that it is compiled and optimised here and not in each caller.
+    #[inline(never)]
+    pub fn run(self) -> BoxFuture<'static, Result<(), String>> {
+        Box::pin(self.turn())
+    }
+
+    async fn turn(mut self) -> Result<(), String> {
         let _stop_duties = self.shared.stop.clone().drop_guard();
         let mut view = self.shared.view.clone();
         loop {
