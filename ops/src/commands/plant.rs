@@ -55,7 +55,9 @@ async fn watch(mut plant: Plant, context: &Context) -> Result<()> {
         let fresh = &outputs[outputs.partition_point(|output| output.at < judged)..];
         let Some(newest) = fresh.last() else { continue };
         if let Some([before, after]) = fresh.windows(2).find(|two| interrupts(&two[0], &two[1])) {
-            if newest.at < after.at + AFTERMATH {
+            // A master that has stopped scanning may still repeat its last output.
+            let resumed = fresh.iter().find(|new| new.at >= after.at && new.count != before.count);
+            if resumed.is_none_or(|resumed| newest.at < resumed.at + AFTERMATH) {
                 continue;
             }
             let new_writer = fresh.iter().any(|output| output.connection != before.connection);
