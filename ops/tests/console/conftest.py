@@ -77,8 +77,8 @@ class Cluster:
 
 
 @pytest.fixture(scope="module")
-def plant(tmp_path_factory):
-    with Cluster(tmp_path_factory.mktemp("plant"), "abc") as cluster:
+def plant(tmp_path_factory, request):
+    with Cluster(tmp_path_factory.mktemp("plant"), request.module.NODES) as cluster:
         rack = f"{cluster.net}.9:1502"
         # The arbiter serves registers, which makes it a device to read.
         cluster.start("rack", "arbiter", "rack", f"--listen={rack}")

@@ -38,7 +38,7 @@ def test_two_thousand_blocks_are_laid_out_and_found(page, tmp_path):
         page.get_by_role("link", name="Strategy").click()
         expect(page.locator("main")).to_contain_text("No project runs")
         cluster.apply(large_project())
-        expect(page.locator(".count")).to_contain_text("2000 blocks")
+        expect(page.locator(".count")).to_contain_text("Blocks: 2000")
         assert page.evaluate(COUNT_OVERLAPS) == [2000, 0]
         page.get_by_role("searchbox").fill("chain377")
         page.keyboard.press("Enter")

@@ -15,7 +15,7 @@ export const PEN_COLOURS = [
   "#87909a",
 ];
 const MARGIN = { left: 58, right: 12, top: 20, bottom: 22 };
-const LANE_GAP = 16;
+const LANE_GAP = 24;
 const [GRID, INK, FAILOVER] = ["#d5d8dc", "#555d66", "#a85b00"];
 const TIME_STEPS_S = [
   1,

@@ -55,7 +55,8 @@ export function staleness() {
   if (!inContact()) return `No contact with the cluster${live.fault && `: ${live.fault}`}.`;
   if (!live.status?.master) return "No node is master, so nothing scans or drives the outputs.";
   const isLate = live.status.project && age_ms("values") > STALE_AFTER_MS;
-  return isLate || age_ms("alarms") > STALE_AFTER_MS ? "No new values are arriving." : "";
+  if (isLate) return "No new values are arriving.";
+  return age_ms("alarms") > STALE_AFTER_MS ? "The alarm list is out of date." : "";
 }
 
 /** @param {Role} role */
@@ -71,11 +72,11 @@ export const valueOf = (name) => live.values.get(name)?.value;
 /** @type {Set<Binding>} */
 const bindings = new Set();
 /** @type {WeakSet<Element>} */
-const onScreen = new WeakSet();
+const offScreen = new WeakSet();
 const sight = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) {
-    if (isIntersecting) onScreen.add(target);
-    else onScreen.delete(target);
+    if (isIntersecting) offScreen.delete(target);
+    else offScreen.add(target);
   }
 });
 
@@ -166,7 +167,9 @@ async function readValues() {
     Object.assign(live, { strategy, signals: index(strategy), values: new Map() });
     refresh();
   }
-  const shown = [...bindings].filter(({ element }) => onScreen.has(element));
+  const shown = [...bindings].filter(({ element }) =>
+    element.isConnected && !offScreen.has(element)
+  );
   const wanted = [...new Set(shown.flatMap(({ names }) => names()))];
   const names = wanted.filter((name) => live.signals.has(name)).slice(0, MOST_NAMES);
   const { signals, scan, time_ms, stale } = await call("values", { names });

@@ -120,13 +120,17 @@ function staleBanner() {
   );
   return bind(banner, [], () => {
     const why = live.lacksToken ? `Not signed in: ${live.fault}.` : staleness();
-    const lastGood_ms = age_ms(live.strategy ? "values" : "alarms");
+    const lastGood_ms = Math.max(
+      age_ms("status"),
+      age_ms("alarms"),
+      live.strategy ? age_ms("values") : 0,
+    );
     const wasGood = Number.isFinite(lastGood_ms);
     banner.hidden = !why || (!wasGood && !live.fault && performance.now() < LOADING_MS);
     document.body.classList.toggle("stale", !banner.hidden);
     document.body.classList.toggle("cut-off", !banner.hidden && !inContact());
     setText(reason, why);
-    setText(age, wasGood ? `Values are ${roughly(lastGood_ms)} old.` : "");
+    setText(age, wasGood ? `Last complete ${roughly(lastGood_ms)} ago.` : "");
   });
 }
 

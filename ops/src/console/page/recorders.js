@@ -3,7 +3,7 @@
 import { alarmTable } from "./alarms.js";
 import { lamp, selector, setting, value } from "./controls.js";
 import { facts, h, row, table } from "./dom.js";
-import { moment } from "./format.js";
+import { moment, number } from "./format.js";
 import { journalPosition } from "./journal.js";
 import { bind, live, now_ms, region, valueOf } from "./live.js";
 import { trend } from "./trend.js";
@@ -132,7 +132,11 @@ export function report(block) {
   return lines(block, ["Row", ...headings], (text) => {
     const [, count, ...cells] = pattern.exec(text) ?? [];
     // A row from before the headings changed is shown whole.
-    return count ? [count, ...cells.filter((_, at) => columns[at].isShown)] : ["", text];
+    if (!count) return ["", text];
+    const rounded = cells.map((cell) =>
+      h("span", { title: cell }, cell.replace(/^\S+/, (digits) => number(Number(digits))))
+    );
+    return [count, ...rounded.filter((_, at) => columns[at].isShown)];
   });
 }
 

@@ -52,11 +52,10 @@ export function strategyPage(strategy, [asked]) {
   );
 
   const offers = h("div", "offers");
-  const total = `${strategy.blocks.length} blocks, ${
-    strategy.inputs.length + strategy.outputs.length
-  } points`;
+  const points = strategy.inputs.length + strategy.outputs.length;
+  const total = `Blocks: ${strategy.blocks.length}, points: ${points}`;
   const count = h("span", "count", total);
-  const search = searchBox("Search names, types, descriptions", () => {
+  const search = searchBox("Search blocks and points", () => {
     const query = search.value.trim();
     const exact = boxNamed(query);
     const others = layout.boxes.filter((box) =>
