@@ -131,7 +131,14 @@ impl Shared {
         if self.consensus.lease().is_some() {
             return true;
         }
-        let led = self.summary.borrow().led_at;
+        let (led, scan_expected) = {
+            let summary = self.summary.borrow();
+            (summary.led_at, summary.scan_expected)
+        };
+        // A node whose disk has failed still hears the master, but applies nothing.
+        if scan_expected.is_some_and(|at| at.elapsed() >= self.grace()) {
+            return false;
+        }
         let view = self.view.borrow();
         let heard = view.progress.leader_heard.filter(|_| view.caught_up);
         heard.max(led).is_some_and(|at| at.elapsed() < self.grace())

@@ -18,8 +18,8 @@ pub const DEFAULT_PATIENCE: Duration = Duration::from_secs(8);
 /// Ends an attempt on a node that answers pings but not the call. A large project takes seconds.
 const ATTEMPT_LIMIT: Duration = Duration::from_secs(120);
 pub(crate) const RETRY_PAUSE: Duration = Duration::from_millis(50);
-/// A channel older than this may lead to a node that has since frozen or lost the master.
-const IDLE_LIMIT: Duration = Duration::from_secs(30);
+/// After this long the best node is sought again: one that still answers may have fallen behind.
+const CHOICE_LIMIT: Duration = Duration::from_secs(5);
 
 /// Cheap to clone. It connects when it is first used.
 #[derive(Clone)]
@@ -31,7 +31,7 @@ pub struct Client {
 struct Shared {
     profile: Profile,
     learned: Mutex<Vec<NodeAddress>>,
-    /// The node that last answered, and when.
+    /// The node that was last found best, and when.
     chosen: Mutex<Option<(Channel, Instant)>>,
 }
 
@@ -75,11 +75,8 @@ impl Client {
         let give_up = Instant::now() + self.patience;
         loop {
             let error = match self.channel().await {
-                Ok(channel) => match timeout(ATTEMPT_LIMIT, attempt(channel.clone())).await {
-                    Ok(Ok(response)) => {
-                        self.choose(channel);
-                        return Ok(response.into_inner());
-                    }
+                Ok(channel) => match timeout(ATTEMPT_LIMIT, attempt(channel)).await {
+                    Ok(Ok(response)) => return Ok(response.into_inner()),
                     Ok(Err(status)) => status.into(),
                     Err(_) => Error::unavailable("the node did not answer in time"),
                 },
@@ -104,14 +101,10 @@ impl Client {
         *self.shared.chosen.lock() = None;
     }
 
-    fn choose(&self, channel: Channel) {
-        *self.shared.chosen.lock() = Some((channel, Instant::now()));
-    }
-
     async fn channel(&self) -> Result<Channel, Error> {
         let chosen = self.shared.chosen.lock().clone();
         match chosen {
-            Some((channel, used)) if used.elapsed() < IDLE_LIMIT => Ok(channel),
+            Some((channel, found)) if found.elapsed() < CHOICE_LIMIT => Ok(channel),
             _ => Ok(self.search().await?.channel),
         }
     }
@@ -120,7 +113,7 @@ impl Client {
         let Shared { profile, learned, .. } = &*self.shared;
         let nodes = [&profile.nodes[..], &learned.lock()].concat();
         let found = search(&profile.credentials, nodes).await?;
-        self.choose(found.channel.clone());
+        *self.shared.chosen.lock() = Some((found.channel.clone(), Instant::now()));
         // A node without a master may hold an old list.
         if found.answer.master.is_some() {
             let (members, mut learned) = (found.members(), learned.lock());

@@ -16,8 +16,7 @@ outputs.valve = {{ from = "level", device = "rack", register = "holding:0", form
     let main = format!("include = [\"io.toml\"]\n{PROJECT}");
     fs::write(scratch.path().join("tank.toml"), main).unwrap();
 
-    let report =
-        run(scratch.path(), "chaos tank.toml --seed 1 --for 3s --lease 1s --json").json();
+    let report = run(scratch.path(), "chaos tank.toml --seed 1 --for 3s --lease 1s --json").json();
     assert_eq!(report["passed"], true);
     assert_eq!(report["acknowledged_writes"], report["faults"]);
     assert!(find(&report["timeline"], "source", "fault").is_some());

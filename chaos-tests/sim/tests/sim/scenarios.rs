@@ -1,6 +1,7 @@
 //! One fault at a time. Times here are simulated, so they are exact and the same on any machine.
 //! `check` compares every output, scan for scan and bit for bit, with one undisturbed engine's.
 
+use bumpless_consensus::testing::DiskFault;
 use bumpless_control::{Change, Error, Role};
 use bumpless_replication::{Action, EventKind, Machine, Package, Refusal};
 use bumpless_sim::{Checked, Setup, World, project};
@@ -112,6 +113,17 @@ fn without_a_quorum_outputs_stop_and_then_resume_with_a_warm_start() -> Checked 
     world.start_all();
     world.check()?;
     assert_eq!(warm_starts(&mut world)?, 1);
+    Ok(())
+}
+
+#[test]
+fn a_standby_whose_disk_hangs_does_not_pass_its_values_as_current() -> Checked {
+    let (mut world, master) = cluster(3)?;
+    world.disk(standby(master)).set_fault(Some(DiskFault::Hung));
+    world.run(600)?;
+    assert_eq!(world.look(standby(master), |node| node.is_current()), Some(false));
+    world.mend();
+    assert_eq!(world.check()?.failovers, 0);
     Ok(())
 }
 

@@ -28,6 +28,8 @@ pub struct Summary {
     pub(crate) plan: Option<Arc<dyn FieldPlan>>,
     /// When this node last gave up the lease.
     pub(crate) led_at: Option<Instant>,
+    /// When the next scan should have been applied here, if there is a project.
+    pub(crate) scan_expected: Option<Instant>,
 }
 
 /// Since this node started.
@@ -73,6 +75,10 @@ impl ScanLoop {
     pub(super) fn publish(&self) {
         let machine = &self.machine;
         self.shared.summary.send_modify(|summary| {
+            if (summary.clock, summary.revision) != (machine.clock(), machine.revision()) {
+                summary.scan_expected =
+                    machine.engine().map(|engine| Instant::now() + engine.period());
+            }
             summary.index = machine.index();
             summary.clock = machine.clock();
             summary.revision = machine.revision();
