@@ -25,6 +25,8 @@ fn a_change_is_shown_applied_pulled_and_rolled_back() {
 
     assert_eq!(cluster.apply(&with_extra_block(), "--json").json()["revision"], 2);
     wait_for("the new block to run", || (cluster.value("extra.out") == 3.0).then_some(()));
+    // In automatic the controller moves `man_out` itself, and no two pulls would be alike.
+    cluster.run("set lic.manual true").ok();
     let pulled = cluster.run("pull").ok();
     assert!(pulled.contains("in1 = 7") && pulled.contains("# the operator's"), "{pulled}");
     assert_eq!(cluster.run("pull --revision 1").ok(), PROJECT);

@@ -1,6 +1,6 @@
 //! A few seeds, and proof that the checks bite. `.ci/run` sweeps hundreds more.
 
-use bumpless_sim::{Mutation, storm};
+use bumpless_sim::{Checked, Mutation, Setup, Tally, World, storm};
 
 #[test]
 fn a_seed_of_each_cluster_size_passes() {
@@ -21,9 +21,26 @@ fn assert_noticed(mutation: Mutation, signs: &[&str]) {
     assert!(failures.any(|cause| signs.iter().any(|sign| cause.contains(sign))));
 }
 
+/// One of the freezes falls between a scan and its write.
+fn freeze_at_each_phase(mutation: Option<Mutation>) -> Checked<Tally> {
+    let mut world = World::running(Setup { nodes: 3, seed: 1, mutation })?;
+    for phase_ms in 0..12 {
+        let (master, written) = (world.settle()?, world.outputs().len());
+        world.until("output", |world| world.outputs().len() > written)?;
+        world.run(phase_ms)?;
+        world.freeze(master);
+        world.run(80)?;
+        world.start(master);
+        world.run(10)?;
+    }
+    world.check()
+}
+
 #[test]
 fn without_the_lease_check_there_are_two_writers() {
-    assert_noticed(Mutation::NoLeaseCheck, &["two writers"]);
+    let cause = freeze_at_each_phase(Some(Mutation::NoLeaseCheck)).unwrap_err();
+    assert!(cause.contains("two writers"), "{cause}");
+    freeze_at_each_phase(None).unwrap();
 }
 
 #[test]
