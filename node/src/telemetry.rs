@@ -2,9 +2,14 @@
 
 use anyhow::Result;
 use bumpless_control::{Controller, Role};
+use bumpless_replication::Machine;
 use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use std::time::Duration;
+use tokio::time::timeout;
+
+/// A scrape goes on without what a busy scan thread has not told it by then.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 const BUCKETS_S: [f64; 16] = [
     0.000_05, 0.000_1, 0.000_25, 0.000_5, 0.001, 0.001_5, 0.002, 0.003, 0.005, 0.01, 0.02, 0.035,
@@ -88,9 +93,24 @@ impl Telemetry {
                 ),
             ]
         });
-        if let Ok(Ok(counts)) = tokio::time::timeout(Duration::from_secs(1), counts).await {
+        if let Ok(Ok(counts)) = timeout(PATIENCE, counts).await {
             counts.into_iter().for_each(|(name, count)| gauge!(name).set(count));
+        }
+        if let Ok(Ok(devices)) = timeout(PATIENCE, controller.read(devices_online)).await {
+            for (device, online) in devices {
+                gauge!("bumpless_device_online", "device" => device).set(flag(online));
+            }
         }
         self.0.render()
     }
+}
+
+fn devices_online(machine: &Machine) -> Vec<(String, bool)> {
+    let devices = machine.program().and_then(|program| program.project.section("devices"));
+    let online = |device: &str| {
+        let engine = machine.engine()?;
+        let sample = engine.sample(engine.resolve(&format!("{device}.online")).ok()?);
+        Some((device.to_owned(), sample.value.to_bool()))
+    };
+    devices.into_iter().flat_map(|devices| devices.keys()).filter_map(online).collect()
 }
