@@ -5,7 +5,13 @@ use crate::{
     runbook::{Runbook, await_alarm, await_rise, insist},
 };
 use bumpless_modbus::{Register, SimulatedDevice};
-use std::{collections::BTreeMap, fs, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, btree_map::Entry},
+    fs,
+    net::SocketAddr,
+    sync::Arc,
+    time::Duration,
+};
 use tokio::{
     net::{TcpListener, TcpStream, UdpSocket},
     runtime::Runtime,
@@ -17,9 +23,9 @@ async fn relay(front: String, back: String, cut: watch::Receiver<bool>) {
     let front = Arc::new(UdpSocket::bind(front).await.unwrap());
     let (mut callers, mut datagram) = (BTreeMap::new(), vec![0; 1 << 16]);
     while let Ok((size, caller)) = front.recv_from(&mut datagram).await {
-        if !callers.contains_key(&caller) {
+        if let Entry::Vacant(place) = callers.entry(caller) {
             let onward = Arc::new(UdpSocket::bind("127.0.0.1:0").await.unwrap());
-            callers.insert(caller, onward.clone());
+            place.insert(onward.clone());
             let (front, cut, mut answer) = (front.clone(), cut.clone(), datagram.clone());
             tokio::spawn(async move {
                 while let Ok(size) = onward.recv(&mut answer).await {

@@ -13,11 +13,16 @@ use tokio::time::Instant;
 /// start from missing or stale inputs.
 const FIRST_READ_PATIENCE: Duration = Duration::from_secs(1);
 
+/// After a gap this long the first scan also waits a little for fresh inputs. On stale ones, with
+/// a `dt` that covers the gap, a loop would step one way and then back.
+const LONG_GAP: Duration = Duration::from_millis(100);
+
 /// One unbroken stretch of holding the lease. Dropping it aborts the field connections.
 pub(super) struct Spell {
     term: u64,
     pub field: Option<Box<dyn Field>>,
     connected: Instant,
+    awaits_inputs_until: Instant,
     /// At most one frame is on its way.
     pub proposal: Option<BoxFuture<'static, ()>>,
     proposed: Option<Proposed>,
@@ -55,10 +60,19 @@ impl ScanLoop {
 
     fn begin_spell(&mut self, term: u64) {
         let now = Instant::now();
+        let (next, clock) = (self.next_scan(now), self.machine.clock());
+        let long_gap = match next {
+            Some(Next::Due { time_ns, missed: 1.., .. }) => {
+                Some(Duration::from_nanos(time_ns - clock.time_ns))
+            }
+            _ => None,
+        };
+        let long_gap = long_gap.filter(|gap| *gap >= LONG_GAP);
         self.spell = Some(Spell {
             term,
             field: None,
             connected: now,
+            awaits_inputs_until: now + long_gap.unwrap_or_default() / 4,
             proposal: None,
             proposed: None,
             written: None,
@@ -70,9 +84,9 @@ impl ScanLoop {
         self.connect_field();
         tracing::info!(term, "this node is master");
         // The old master may not have sent the last scan's outputs, and the next may be far off.
-        if let Some(Next::At(_)) = self.next_scan(now)
-            && self.machine.clock().revision == self.machine.revision()
-        {
+        // Drivers also read only after their first write.
+        let waits = long_gap.is_some() || matches!(next, Some(Next::At(_)));
+        if waits && clock.revision == self.machine.revision() {
             self.write_outputs();
         }
     }
@@ -120,13 +134,17 @@ impl ScanLoop {
         match next {
             Next::At(due) => return Some(due),
             Next::Due { time_ns, missed, late } => {
+                let gap = Duration::from_nanos(time_ns - clock.time_ns) + late;
+                if now < spell.awaits_inputs_until && spell.field.as_ref()?.faults().is_none() {
+                    return Some(now + Duration::from_millis(1));
+                }
                 if spell.term == self.announced_term {
                     self.stats.overruns += missed;
                     self.metrics.overruns.increment(missed);
                     self.metrics.jitter.record(late);
                 }
                 self.propose_frame(now, time_ns, false);
-                self.announce(Some(Duration::from_nanos(time_ns - clock.time_ns) + late));
+                self.announce(Some(gap));
             }
             Next::Restart => {
                 let has_read = spell.field.as_ref()?.faults().is_some();

@@ -108,13 +108,13 @@ impl Demo {
         self.say("A PID loop holds the level, scanning every 10 ms on all three.")?;
         sleep(pause).await;
 
+        let victim = self.settled().await?;
         let signals =
             vec![Signal::new("setpoint.in", Reading::good(Value::Real(NEW_SETPOINT_PERCENT)))];
         self.client.set(SetRequest { signals, ..Default::default() }).await?;
         self.say(&format!("Moved the setpoint to {NEW_SETPOINT_PERCENT} %."))?;
         sleep(pause / 2).await;
 
-        let victim = self.settled().await?;
         let killed = Instant::now();
         self.sandbox.borrow_mut().kill(&victim);
         self.say(&format!("Killed the master, {victim}, while the valve was moving."))?;
