@@ -13,8 +13,8 @@ mod world;
 pub use checks::Tally;
 pub use clients::project;
 pub use plant::Output;
-pub use storm::{Mutation, storm};
-pub use world::{Setup, World};
+pub use storm::storm;
+pub use world::{Mutation, Setup, World};
 
 /// What went wrong, for a person.
 pub type Checked<T = ()> = Result<T, String>;

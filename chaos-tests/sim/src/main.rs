@@ -26,7 +26,7 @@ fn main() -> ExitCode {
 }
 
 fn replay(seed: u64) -> bool {
-    let outcome = storm(seed, None, &mut |line| println!("{line}"));
+    let outcome = storm(seed, &mut |line| println!("{line}"));
     println!("{outcome:?}");
     outcome.is_ok()
 }
@@ -37,7 +37,7 @@ fn sweep(seeds: Range<u64>) -> bool {
         let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
             .take_while(|seed| *seed < seeds.end);
         let run = |seed| {
-            storm(seed, None, &mut drop).inspect_err(|cause| println!("seed {seed}: {cause}")).ok()
+            storm(seed, &mut drop).inspect_err(|cause| println!("seed {seed}: {cause}")).ok()
         };
         seeds.filter_map(run).collect::<Vec<_>>()
     };

@@ -7,23 +7,11 @@ use std::time::Duration;
 
 const FAULTS: usize = 20;
 
-/// A safety rule to leave out, which the checks must then notice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mutation {
-    NoLeaseCheck,
-    NoFlush,
-    OutputBeforeCommit,
-}
-
 /// The seed also picks the cluster's size. `narrate` hears of each fault.
-pub fn storm(
-    seed: u64,
-    mutation: Option<Mutation>,
-    narrate: &mut dyn FnMut(String),
-) -> Checked<Tally> {
+pub fn storm(seed: u64, narrate: &mut dyn FnMut(String)) -> Checked<Tally> {
     let nodes = [3, 2, 3, 2, 5, 3, 2, 1][(seed % 8) as usize];
     narrate(format!("{nodes} node(s)"));
-    let mut world = World::running(Setup { nodes, seed, mutation })?;
+    let mut world = World::running(Setup { nodes, seed, mutation: None })?;
     for id in world.ids() {
         if world.random.bool() {
             let every_ms = world.random.u64(100..2000);

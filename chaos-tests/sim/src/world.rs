@@ -1,7 +1,7 @@
 //! A cluster, its plant, and the faults that can be done to them.
 
 use crate::{
-    Checked, Mutation, Output,
+    Checked, Output,
     checks::Ledger,
     node::{Hardware, Node},
     plant::{Plant, Port},
@@ -18,6 +18,14 @@ use tokio::sync::oneshot;
 
 /// Far longer than anything should take.
 const PATIENCE_MS: u64 = 20_000;
+
+/// A safety rule to leave out, which the checks must then notice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mutation {
+    NoLeaseCheck,
+    NoFlush,
+    OutputBeforeCommit,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Setup {

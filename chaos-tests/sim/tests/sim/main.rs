@@ -1,2 +1,3 @@
+mod mutations;
 mod scenarios;
 mod seeds;
