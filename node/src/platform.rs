@@ -17,8 +17,6 @@ use std::{
 };
 use tokio::runtime::Handle;
 
-const WORKER_NICENESS: i32 = 15;
-
 /// What is wrong with this node. The master raises each as a system alarm.
 #[derive(Clone, Default)]
 pub(crate) struct Warnings(Arc<Mutex<BTreeMap<&'static str, Condition>>>);
@@ -57,16 +55,7 @@ impl Platform for RealPlatform {
 
     fn offload(&self, work: Box<dyn FnOnce() + Send>) {
         // A worker started from the calling thread would inherit its real-time priority.
-        self.background.spawn(async move {
-            drop(tokio::task::spawn_blocking(|| {
-                // So that it gives way to the scan even without that priority. It need not succeed.
-                let _ = rustix::process::setpriority_process(
-                    Some(rustix::thread::gettid()),
-                    WORKER_NICENESS,
-                );
-                work();
-            }));
-        });
+        self.background.spawn(async move { drop(tokio::task::spawn_blocking(work)) });
     }
 
     fn plan(&self, project: &Project, engine: &Engine) -> Result<Arc<dyn FieldPlan>, String> {
