@@ -62,13 +62,17 @@ impl Rtd {
 mod tests {
     use super::{Rtd::*, *};
 
+    /// The standards themselves were not at hand. `Platinum385` is from the table in the Python package
+    /// `pt100` 0.1. `Platinum391`, `Copper428` and `Nickel617` are from the test values, beside the
+    /// same coefficients, of github.com/ead3471/eng_unit_converter. The rows of `Copper426` and
+    /// `Nickel618` are model-derived; the latter's coefficients are those of `rtd-sensor` 0.8.0.
     #[test]
     fn gives_the_tables_ohms_for_100_ohm_sensors() {
         let table: [(Rtd, &[(f64, f64)]); 6] = [
             (Platinum385, &[(-200.0, 18.52), (-100.0, 60.26), (100.0, 138.51), (850.0, 390.48)]),
             (Platinum391, &[(-200.0, 17.24), (100.0, 139.11), (850.0, 395.16)]),
             (Copper426, &[(-50.0, 78.7), (200.0, 185.2)]),
-            (Copper428, &[(-180.0, 20.53), (-50.0, 78.46), (200.0, 185.6)]),
+            (Copper428, &[(-180.0, 20.53), (-100.0, 56.54), (200.0, 185.6)]),
             (Nickel617, &[(-60.0, 69.45), (100.0, 161.72), (180.0, 223.21)]),
             (Nickel618, &[(-60.0, 69.52), (100.0, 161.78), (250.0, 289.16)]),
         ];

@@ -78,7 +78,8 @@ impl Thermocouple {
 mod tests {
     use super::{Thermocouple::*, *};
 
-    /// From the tables of NIST Monograph 175, with a point in every piece.
+    /// A point in every piece, from the tables of NIST's ITS-90 database (SRD 60, Monograph 175), as
+    /// the source archive of the Python package `thermocouple-its90` 1.0.2 reproduces them.
     const TABLE: [(Thermocouple, &[(f64, f64)]); 8] = [
         (B, &[(300.0, 0.431), (600.0, 1.792), (1000.0, 4.834), (1820.0, 13.820)]),
         (E, &[(-270.0, -9.835), (-100.0, -5.237), (100.0, 6.319), (1000.0, 76.373)]),

@@ -1,5 +1,7 @@
 //! The ITS-90 reference functions, from NIST Monograph 175 (public domain): for each piece the
 //! temperature in °C at which it ends, and its polynomial in mV, constant term first.
+//!
+//! They equal those in the copy of NIST's tables that the tests of the parent module name.
 
 pub(super) type Pieces = &'static [(f64, &'static [f64])];
 
