@@ -67,6 +67,16 @@ impl From<Quality> for v1::Quality {
     }
 }
 
+impl From<v1::Quality> for Quality {
+    fn from(quality: v1::Quality) -> Self {
+        match quality {
+            v1::Quality::Unspecified | v1::Quality::Good => Self::Good,
+            v1::Quality::Uncertain => Self::Uncertain,
+            v1::Quality::Bad => Self::Bad,
+        }
+    }
+}
+
 impl From<Reading> for v1::Reading {
     fn from(Reading { value, quality }: Reading) -> Self {
         Self { value: Some(value.into()), quality: v1::Quality::from(quality).into() }
@@ -77,12 +87,8 @@ impl TryFrom<v1::Reading> for Reading {
     type Error = ValueError;
 
     fn try_from(v1::Reading { value, quality }: v1::Reading) -> Result<Self, ValueError> {
-        let quality = match v1::Quality::try_from(quality) {
-            Ok(v1::Quality::Unspecified | v1::Quality::Good) => Quality::Good,
-            Ok(v1::Quality::Uncertain) => Quality::Uncertain,
-            Ok(v1::Quality::Bad) => Quality::Bad,
-            Err(_) => return Err(ValueError::UnknownQuality(quality)),
-        };
+        let known = v1::Quality::try_from(quality);
+        let quality = known.map_err(|_| ValueError::UnknownQuality(quality))?.into();
         Ok(Self { value: value.ok_or(ValueError::Missing)?.try_into()?, quality })
     }
 }

@@ -5,8 +5,8 @@ use crate::{
 };
 use anyhow::Result;
 use bumpless_client::Client;
-use bumpless_proto::v1::{self, ListArchivedRequest, QueryHistoryRequest, Series};
-use bumpless_signal::{Quality, Reading, Value, parse_duration};
+use bumpless_proto::v1::{ListArchivedRequest, QueryHistoryRequest, Series};
+use bumpless_signal::{Reading, Value, parse_duration};
 use jiff::Timestamp;
 use std::{collections::BTreeMap, time::Duration};
 
@@ -93,12 +93,7 @@ fn by_time(page: &[Series]) -> BTreeMap<i64, Vec<(usize, Reading)>> {
         for ((unix_ns, value), quality) in
             series.time_unix_ns.iter().zip(&series.values).zip(series.qualities())
         {
-            let quality = match quality {
-                v1::Quality::Unspecified | v1::Quality::Good => Quality::Good,
-                v1::Quality::Uncertain => Quality::Uncertain,
-                v1::Quality::Bad => Quality::Bad,
-            };
-            let reading = Reading { value: Value::Real(*value), quality };
+            let reading = Reading { value: Value::Real(*value), quality: quality.into() };
             rows.entry(*unix_ns).or_default().push((column, reading));
         }
     }
