@@ -7,8 +7,8 @@ use crate::{
     view,
 };
 use anyhow::{Context as _, Result, ensure};
-use bumpless_engine::{Engine, Reading};
-use bumpless_replication::{Applied, Machine, Recording};
+use bumpless_engine::{Engine, SignalId};
+use bumpless_replication::{Applied, Machine, Recording, Replay};
 use rival::Rival;
 use std::{fs, path::PathBuf, time::Duration};
 
@@ -57,12 +57,14 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
         !names.is_empty(),
         Usage("the project has no outputs: name the signals with --record".into())
     );
-    for name in &names {
-        if rival.as_ref().is_none_or(|rival| rival.engine.resolve(name).is_err())
-            && !appears_later(&args, name)
-        {
-            recorded.resolve(name)?;
-        }
+    let mut unknown = names.clone();
+    for engine in engines(&replay.machine, rival.as_ref()) {
+        unknown.retain(|name| engine.resolve(name).is_err());
+    }
+    if !unknown.is_empty()
+        && let Some(name) = never_appearing(unknown, open()?).first()
+    {
+        recorded.resolve(name)?;
     }
 
     let columns = names.iter().flat_map(|name| {
@@ -77,6 +79,7 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
         TimeAxis::Elapsed,
     )?;
     let (mut first, mut scans) = (None, 0);
+    let (mut signals, mut resolved_revision) = (Vec::new(), 0);
     while let Some((entry, applied)) = replay.step()? {
         rival.iter_mut().for_each(|rival| rival.follow(&entry, &applied, &replay.machine));
         if applied == Applied::Scanned {
@@ -84,7 +87,12 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
             let time = Duration::from_nanos(
                 clock.time_ns.saturating_sub(first.get_or_insert(clock).time_ns),
             );
-            let cells = cells(&names, &replay.machine, rival.as_ref());
+            let engines = engines(&replay.machine, rival.as_ref());
+            if std::mem::replace(&mut resolved_revision, clock.revision) != clock.revision {
+                signals = resolve(&names, &engines);
+            }
+            let read = |(signal, engine): (&Option<_>, &&Engine)| Some(engine.read((*signal)?));
+            let cells = Vec::from_iter(signals.iter().zip(engines.iter().cycle()).map(read));
             sheet.draw(time.as_secs_f64(), &cells);
             sheet.print(Seconds(time), &cells)?;
             scans += 1;
@@ -100,25 +108,25 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
     Ok(())
 }
 
-/// Whether a project that was applied during the recording has the signal.
-fn appears_later(args: &Args, name: &str) -> bool {
-    let search = || {
-        let mut replay = Recording::decode(&fs::read(&args.file).ok()?)
-            .ok()?
-            .replay(bumpless_library::library())
-            .ok()?;
-        while replay.machine.engine().is_none_or(|engine| engine.resolve(name).is_err()) {
-            replay.step().ok()??;
+/// Those of `names` that no project applied during the recording has.
+fn never_appearing(mut names: Vec<String>, mut replay: Replay) -> Vec<String> {
+    let mut searched_revision = 0;
+    while !names.is_empty() && matches!(replay.step(), Ok(Some(_))) {
+        let revision = replay.machine.revision();
+        if std::mem::replace(&mut searched_revision, revision) != revision
+            && let Some(engine) = replay.machine.engine()
+        {
+            names.retain(|name| engine.resolve(name).is_err());
         }
-        Some(())
-    };
-    search().is_some()
+    }
+    names
 }
 
-/// A cell is empty while the project has no such signal.
-fn cells(names: &[String], machine: &Machine, rival: Option<&Rival>) -> Vec<Option<Reading>> {
-    let engines: Vec<&Engine> =
-        machine.engine().into_iter().chain(rival.map(|rival| &rival.engine)).collect();
-    let read = |name, engine: &Engine| engine.resolve(name).ok().map(|signal| engine.read(signal));
-    names.iter().flat_map(|name| engines.iter().map(move |engine| read(name, engine))).collect()
+fn engines<'a>(machine: &'a Machine, rival: Option<&'a Rival>) -> Vec<&'a Engine> {
+    machine.engine().into_iter().chain(rival.map(|rival| &rival.engine)).collect()
+}
+
+/// A column for each name and engine. It is empty while the project has no such signal.
+fn resolve(names: &[String], engines: &[&Engine]) -> Vec<Option<SignalId>> {
+    names.iter().flat_map(|name| engines.iter().map(|engine| engine.resolve(name).ok())).collect()
 }
