@@ -12,6 +12,10 @@ pub(crate) fn ask(question: &str, agreed: bool) -> Result<()> {
         stdin().is_terminal() && stderr().is_terminal(),
         "nothing was changed: there is no terminal to ask on, so add --yes to go ahead"
     );
+    wait_for_yes(question)
+}
+
+pub(crate) fn wait_for_yes(question: &str) -> Result<()> {
     note!("{question} Type yes to go ahead:");
     let mut answer = String::new();
     stdin().read_line(&mut answer)?;

@@ -1,8 +1,12 @@
 //! Changing the project of a running cluster.
 
-use crate::harness::{Cluster, PROJECT, find, wait_for};
+use crate::harness::{Cluster, PROJECT, command, find, wait_for};
 use bumpless_proto::v1::{ApplyRequest, DescribeRequest, ProjectFile};
-use std::fs;
+use std::{
+    fs,
+    io::{BufRead, BufReader, Write},
+    process::Stdio,
+};
 use tonic::Code;
 
 fn with_extra_block() -> String {
@@ -41,6 +45,27 @@ fn a_change_is_shown_applied_pulled_and_rolled_back() {
     let revisions = cluster.json("revisions");
     assert!(revisions[2]["returns_to"] == 1 && revisions[2]["running"] == true, "{revisions}");
     cluster.run("rollback --to 9").fails(1, "revision 9");
+}
+
+#[test]
+fn a_change_that_asks_is_shown_first_and_needs_a_yes_to_what_was_shown() {
+    let cluster = Cluster::with_project(1);
+    fs::write(cluster.path("more.toml"), with_extra_block()).unwrap();
+    let ask = |meanwhile: &dyn Fn(), answer: &str| {
+        let mut command = command(cluster.dir(), "--profile admin apply more.toml --ask");
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        assert!(lines.next().unwrap().unwrap().starts_with("+ block extra"));
+        meanwhile();
+        child.stdin.take().unwrap().write_all(answer.as_bytes()).unwrap();
+        child.wait().unwrap().code()
+    };
+    assert_eq!(ask(&|| (), "no\n"), Some(1));
+    let another_change = || drop(cluster.apply(&format!("{PROJECT}# later"), "").ok());
+    assert_eq!(ask(&another_change, "yes\n"), Some(1));
+    cluster.run("get extra.out").fails(1, "extra");
+    assert_eq!(ask(&|| (), "yes\n"), Some(0));
+    cluster.run("get extra.out").ok();
 }
 
 #[test]
