@@ -1,6 +1,6 @@
 //! Plain HTTP beside gRPC: `/metrics`, `/healthz` and `/readyz`. It changes nothing.
 
-use crate::telemetry::Telemetry;
+use crate::{BoundedListener, telemetry::Telemetry};
 use axum::{Router, extract::State, http::StatusCode, routing::get};
 use bumpless_control::{Controller, Role};
 use std::time::Duration;
@@ -8,6 +8,7 @@ use tokio::{net::TcpListener, time::timeout};
 
 /// Well above the longest compilation that the scan loop might wait for.
 const STUCK_AFTER: Duration = Duration::from_secs(10);
+const MOST_CONNECTIONS: usize = 64;
 
 pub(crate) async fn serve(listener: TcpListener, controller: Controller, telemetry: Telemetry) {
     let metrics = move |State(controller): State<Controller>| async move {
@@ -18,6 +19,7 @@ pub(crate) async fn serve(listener: TcpListener, controller: Controller, telemet
         .route("/metrics", get(metrics))
         .route("/healthz", get(health))
         .route("/readyz", get(readiness));
+    let listener = BoundedListener::new(listener, MOST_CONNECTIONS);
     if let Err(error) = axum::serve(listener, routes.with_state(controller)).await {
         tracing::error!("the HTTP server has stopped: {error}");
     }

@@ -1,6 +1,7 @@
 //! A running node: control, drivers, gRPC and metrics put together.
 
 mod arbiter;
+mod connections;
 mod field;
 pub mod folder;
 mod grpc;
@@ -20,6 +21,7 @@ mod threads;
 mod trust;
 
 pub use arbiter::ModbusArbiter;
+pub use connections::BoundedListener;
 pub use plan::validate;
 pub use recovery::{LastScan, Recovery};
 pub use run::run;

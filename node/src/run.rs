@@ -1,7 +1,7 @@
 //! Starts a node's parts, and stops them in order.
 
 use crate::{
-    ModbusArbiter,
+    ModbusArbiter, connections,
     field::Ports,
     folder::{Address, Folder, read_peers},
     history::History,
@@ -49,6 +49,7 @@ async fn serve(folder: &Folder, library: Library) -> Result<()> {
     let (mut terminate, mut interrupt) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let settings = &folder.settings;
+    connections::raise_open_file_limit();
     let telemetry = Telemetry::install()?;
     let grpc_listeners = listen(settings.listen().iter().cloned()).await?;
     let http_listeners = listen(settings.listen().iter().map(Address::http)).await?;

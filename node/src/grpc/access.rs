@@ -1,16 +1,15 @@
 //! Who may call what. It is decided before a request's body is read.
 
 use super::{Api, users};
+use crate::connections::Seat;
 use axum::{
     extract::{Request, State},
     middleware::Next,
     response::Response,
 };
 use bumpless_link::{Identity, Role};
-use tonic::{
-    Status,
-    transport::server::{TcpConnectInfo, TlsConnectInfo},
-};
+use std::sync::Arc;
+use tonic::{Status, transport::server::TlsConnectInfo};
 
 /// A user of this cluster, whose role suffices for the call.
 #[derive(Clone)]
@@ -64,7 +63,7 @@ pub(super) async fn guard(State(api): State<Api>, mut request: Request, next: Ne
 
 impl Api {
     fn identify(&self, request: &Request) -> Result<Caller, Status> {
-        let connection = request.extensions().get::<TlsConnectInfo<TcpConnectInfo>>();
+        let connection = request.extensions().get::<TlsConnectInfo<Arc<Seat>>>();
         let chain = connection.and_then(TlsConnectInfo::peer_certs).unwrap_or_default();
         let identity = chain.first().and_then(|leaf| Identity::from_der(leaf).ok());
         let caller = Caller(identity.ok_or_else(|| Status::unauthenticated("no certificate"))?);
@@ -72,6 +71,9 @@ impl Api {
             return Err(Status::permission_denied("this certificate is not a user's"));
         };
         self.check_standing(&caller)?;
+        if let Some(connection) = connection {
+            connection.get_ref().note_call();
+        }
         let needed = least_role(request.uri().path());
         if role < needed {
             let refusal = format!("this needs the role {needed}, and {name} has the role {role}");

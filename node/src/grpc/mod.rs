@@ -14,9 +14,12 @@ mod signals;
 mod streams;
 mod users;
 
-use crate::{history::History, members::Members, platform::Warnings, trust::Trust};
+use crate::{
+    BoundedListener, history::History, members::Members, platform::Warnings, trust::Trust,
+};
 use access::Caller;
 use anyhow::Result;
+use axum::serve::Listener;
 use bumpless_control::{Controller, Error};
 use bumpless_link::{ClusterId, Credentials};
 use bumpless_proto::{
@@ -31,8 +34,8 @@ use bumpless_proto::{
     },
 };
 use bumpless_replication::{Action, Machine, Refusal};
-use futures_util::{StreamExt, stream::select_all};
-use std::{pin::pin, sync::Arc, time::Duration};
+use futures_util::{StreamExt, stream};
+use std::{convert::Infallible, sync::Arc, time::Duration};
 use tokio::{
     net::TcpListener,
     sync::Semaphore,
@@ -41,7 +44,7 @@ use tokio::{
 use tonic::{
     Status,
     service::Routes,
-    transport::{self, Certificate, Server, ServerTlsConfig, server::TcpIncoming},
+    transport::{self, Certificate, Server, ServerTlsConfig},
 };
 use tonic_health::{ServingStatus, server::HealthReporter};
 
@@ -49,6 +52,8 @@ use tonic_health::{ServingStatus, server::HealthReporter};
 const CATCH_UP: Duration = Duration::from_secs(1);
 /// Waiting polls instead of listening, so that no client costs the scan thread a wake-up.
 const POLL: Duration = Duration::from_millis(20);
+/// On each address. Every stream may have its own, with room left for other calls.
+const MOST_CONNECTIONS: usize = streams::MOST_STREAMS + 128;
 const REQUEST_ID_LIMIT_BYTES: usize = 128;
 
 type Answer<T> = Result<tonic::Response<T>, Status>;
@@ -112,17 +117,14 @@ pub(crate) fn start(
         .into_axum_router()
         .layer(axum::middleware::from_fn_with_state(api.clone(), access::guard));
 
-    let accepted = listeners.into_iter().map(|one| TcpIncoming::from(one).with_nodelay(Some(true)));
-    // Out of file descriptors, accepting fails at once and for as long as that lasts.
-    let accepted = select_all(accepted).filter_map(async |connection| {
-        if connection.is_err() {
-            sleep(POLL).await;
-        }
-        connection.ok().map(Ok::<_, std::io::Error>)
-    });
+    let mut accepted = stream::select_all(listeners.into_iter().map(|listener| {
+        stream::unfold(BoundedListener::new(listener, MOST_CONNECTIONS), |mut listener| async {
+            Some((Ok::<_, Infallible>(listener.accept().await.0), listener))
+        })
+        .boxed()
+    }));
     let mut server = secured(&credentials.borrow_and_update())?;
     tokio::spawn(async move {
-        let mut accepted = pin!(accepted);
         // Open connections run on their own, and outlive a change of certificate.
         let ended = loop {
             let serving =

@@ -3,7 +3,7 @@
 use super::{Answer, Api, Caller, answer, at_most, describe, failure, request_id};
 use bumpless_control::Change;
 use bumpless_engine::{Engine, Tuned};
-use bumpless_project::{Bundle, File};
+use bumpless_project::{Bundle, File, text::FILE_LIMIT_BYTES};
 use bumpless_proto::v1::{self, ChangeKind, project_service_server::ProjectService};
 use bumpless_replication::{Action, Machine, Package, Refusal};
 use std::{sync::Arc, time::Duration};
@@ -21,6 +21,8 @@ pub(super) fn probation(machine: &Machine) -> Option<v1::Probation> {
 
 fn package(files: Vec<v1::ProjectFile>) -> Result<Package, Status> {
     at_most(files.len(), MOST_FILES, "files")?;
+    let bytes = files.iter().map(|file| file.text.len()).sum();
+    at_most(bytes, FILE_LIMIT_BYTES as usize, "bytes in a project's files")?;
     if files.is_empty() {
         return Err(Status::invalid_argument("no file is given"));
     }

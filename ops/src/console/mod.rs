@@ -18,6 +18,7 @@ use axum::{
     routing::{get, post},
 };
 use bumpless_client::Client;
+use bumpless_node::BoundedListener;
 use guard::Guard;
 use refusal::Refusal;
 use serde::de::DeserializeOwned;
@@ -33,6 +34,7 @@ use tokio::sync::{Semaphore, mpsc};
 const READ_PATIENCE: Duration = Duration::from_secs(1);
 /// More calls than this at once are refused.
 const MOST_CALLS: usize = 64;
+const MOST_CONNECTIONS: usize = 2 * MOST_CALLS;
 const REQUEST_LIMIT_BYTES: usize = 2 << 20;
 
 pub(crate) struct Console {
@@ -86,7 +88,7 @@ impl Console {
             .layer(middleware::from_fn_with_state(self.guard.clone(), guard::admit))
             .with_state(self.backend.clone());
         let listener = tokio::net::TcpListener::from_std(self.listener.try_clone()?)?;
-        Ok(axum::serve(listener, routes).await?)
+        Ok(axum::serve(BoundedListener::new(listener, MOST_CONNECTIONS), routes).await?)
     }
 }
 

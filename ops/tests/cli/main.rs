@@ -18,6 +18,7 @@ mod pairs;
 mod past;
 mod peers;
 mod platform_blocks;
+mod ports;
 mod projects;
 mod recovery;
 mod runbook;
