@@ -32,7 +32,8 @@ impl From<Status> for Error {
         let causes = std::iter::successors(Some(source), |cause| (*cause).source());
         let cause = causes.last().unwrap_or(source).to_string();
         let refusal = if cause.contains("CertificateExpired") {
-            "this profile's certificate has expired"
+            "this profile's certificate has expired, or the node's clock is wrong: `bumpless user \
+             renew`, with the admin profile, renews it"
         } else if cause.contains("certificate expired") {
             "the node's certificate has expired, or this machine's clock is wrong"
         } else if cause.contains("invalid peer certificate") || cause.contains("UnknownCA") {

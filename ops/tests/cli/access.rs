@@ -128,3 +128,15 @@ fn a_user_is_issued_warned_of_renewed_and_revoked() {
     fs::write(cluster.path("ops/cert.pem"), old).unwrap();
     cluster.run_as("ops", "get lic.sp").fails(1, "revoked");
 }
+
+#[test]
+fn an_expired_profile_is_told_so_and_works_again_once_renewed() {
+    let cluster = Cluster::start(1);
+    cluster.run("user renew --valid-for 1s").ok();
+    wait_for("expiry", || (cluster.run("status").code == Some(1)).then_some(()));
+    wait_for("the mend", || {
+        cluster.run("status").err.contains("bumpless user renew").then_some(())
+    });
+    cluster.run("user renew").ok();
+    cluster.run("status").ok();
+}
