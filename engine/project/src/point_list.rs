@@ -4,6 +4,8 @@ use crate::{Cell, Data, Diagnostics, Entry, File, Node, Sheet, Span, Table, incl
 use bumpless_signal::Scalar;
 use std::collections::BTreeMap;
 
+/// A point takes far more memory than its row, which may be a few bytes long.
+const POINT_LIMIT: usize = 1_000_000;
 /// Columns that stay text even when a cell looks like a number.
 const TEXT_KEYS: [&str; 5] = ["description", "units", "device", "peer", "signal"];
 const INPUT: [&str; 4] = ["input", "in", "ai", "di"];
@@ -20,6 +22,10 @@ pub(crate) fn read(file: &File, include: &Include, diagnostics: &mut Diagnostics
     let Some(sheet) = Sheet::parse(&file.name, &file.text, "name", is_name, diagnostics) else {
         return Table::default();
     };
+    if let Some(row) = sheet.rows.get(POINT_LIMIT) {
+        diagnostics.error(row[0].span, format!("a list may have at most {POINT_LIMIT} points"));
+        return Table::default();
+    }
     let ignored: Vec<_> = include.ignore.iter().map(|heading| key_of(heading)).collect();
     let mut columns: Vec<(usize, String)> = Vec::new();
     let mut first_spans = BTreeMap::new();
@@ -86,6 +92,14 @@ fn pair_up(table: &mut Table, [key, least, most]: [&str; 3], diagnostics: &mut D
     match (table.remove(least), table.remove(most)) {
         (None, None) => {}
         (Some(low), Some(high)) => {
+            for (column, end) in [(least, &low), (most, &high)] {
+                // A constant is judged once it has been put in.
+                if !end.as_str().is_some_and(|text| text.starts_with('$'))
+                    && end.read::<f64>(&format!("`{column}`"), diagnostics).is_none()
+                {
+                    return;
+                }
+            }
             let span = low.span;
             let value = Node { span, data: Data::List(vec![low, high]) };
             table.entries.push(Entry { key: key.into(), key_span: span, value });

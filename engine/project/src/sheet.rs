@@ -34,13 +34,19 @@ impl<'a> Sheet<'a> {
         diagnostics: &mut Diagnostics,
     ) -> Option<Self> {
         let file = diagnostics.add_file(name, text.into());
+        let mut is_too_wide = false;
         let headers = SEPARATORS.into_iter().filter_map(|separator| {
             let mut rows = Rows { text, at: 0, separator, file, cells: 0 };
             let mut first = rows.by_ref().take(HEADER_LIMIT_ROWS).flatten();
-            let header = first.find(|row| row.iter().any(|cell| is_key(&cell.text)))?;
-            Some((header, rows))
+            let header = first.find(|row| row.iter().any(|cell| is_key(&cell.text)));
+            is_too_wide |= rows.cells > CELL_LIMIT;
+            Some((header?, rows))
         });
         let Some((mut header, rest)) = headers.rev().max_by_key(|(header, _)| header.len()) else {
+            if is_too_wide {
+                diagnostics.error(file, too_many_cells());
+                return None;
+            }
             diagnostics
                 .error(file, format!("no row of headings with a column `{key}` was found"))
                 .help("separate the columns with commas, semicolons or tabs");

@@ -8,6 +8,7 @@ use toml_parser::lexer::TokenKind;
 
 /// How deep tables and lists may nest.
 pub(crate) const DEPTH_LIMIT: usize = 32;
+const ITEM_LIMIT: usize = 1_000_000;
 
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -53,8 +54,8 @@ impl Table {
     pub fn parse(name: &str, text: impl Into<Arc<str>>, diagnostics: &mut Diagnostics) -> Self {
         let text = text.into();
         let file = diagnostics.add_file(name, text.clone());
-        if let Some(at) = far_too_deep(&text) {
-            diagnostics.error(file.at(at..at), too_deep());
+        if let Some((at, fault)) = too_much_to_parse(&text) {
+            diagnostics.error(file.at(at..at), fault);
             return Self { span: file, entries: Vec::new() };
         }
         let (root, errors) = DeTable::parse_recoverable(&text);
@@ -134,23 +135,33 @@ fn too_deep() -> String {
 }
 
 /// The parser limits brackets and dotted keys each by itself, but together they overflow its stack.
-fn far_too_deep(text: &str) -> Option<usize> {
+/// A list of short items takes it a hundred times the memory of its text.
+fn too_much_to_parse(text: &str) -> Option<(usize, String)> {
     let (mut open, mut depth) = (Vec::new(), 0);
     for token in toml_parser::Source::new(text).lex() {
         match token.kind() {
             TokenKind::Dot => depth += 1,
             TokenKind::LeftCurlyBracket | TokenKind::LeftSquareBracket => {
                 depth += 1;
-                open.push(depth);
+                open.push((depth, 0));
             }
             TokenKind::RightCurlyBracket | TokenKind::RightSquareBracket => {
-                depth = open.pop().unwrap_or(1) - 1;
+                depth = open.pop().map_or(0, |(depth, _)| depth - 1);
             }
-            TokenKind::Comma | TokenKind::Newline => depth = open.last().copied().unwrap_or(0),
+            TokenKind::Comma | TokenKind::Newline => {
+                depth = open.last().map_or(0, |(depth, _)| *depth);
+            }
             _ => {}
         }
         if depth > 2 * DEPTH_LIMIT {
-            return Some(token.span().start());
+            return Some((token.span().start(), too_deep()));
+        }
+        if let (TokenKind::Comma, Some((_, commas))) = (token.kind(), open.last_mut()) {
+            *commas += 1;
+            if *commas > ITEM_LIMIT {
+                let fault = format!("a list or inline table may have at most {ITEM_LIMIT} items");
+                return Some((token.span().start(), fault));
+            }
         }
     }
     None

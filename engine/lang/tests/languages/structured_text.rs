@@ -116,6 +116,7 @@ fn errors_give_place_and_cause() {
             ("VAR k : INT := 1 / 0; END_VAR", "4:16 an integer overflowed or was divided"),
             ("VAR k : ARRAY[1..2] OF INT := [3(0)]; END_VAR", "4:32 the array has only 2"),
             ("VAR k : ARRAY[1..2000000000] OF INT; END_VAR", "4:36 the variables hold more"),
+            ("VAR k : ARRAY[1..2,1..2,1..2,1..2,1..2] OF INT; END_VAR", "4:35 an array has at"),
             (&"IF TRUE THEN ".repeat(5000), "4:1291 this is nested deeper"),
         ],
     );

@@ -70,3 +70,10 @@ fn nothing_is_overridden_by_an_include() {
     let expected = "q.toml:1 `blocks.a` is defined twice | the other is at p.toml:2";
     assert_eq!(faults(&[main, ("q.toml", "blocks.a.k = 1")]), [expected]);
 }
+
+#[test]
+fn a_list_that_would_exhaust_the_memory_is_refused_before_it_is_parsed() {
+    let text = format!("name = 'p'\nconstants.c = [{}]", "1,".repeat(1_000_001));
+    let expected = "p.toml:2 a list or inline table may have at most 1000000 items";
+    assert_eq!(faults(&[("p.toml", &text)]), [expected]);
+}

@@ -39,6 +39,7 @@ fn doubtful_and_damaged_lists_are_refused_at_their_line() {
         ("name,range_min,range_max\na,0,2,5", "io.csv:2 `5` stands under no heading"),
         ("name,units\na,\"bar\nb,\"m\"\n", "io.csv:2 this quote is not closed"),
         ("name,raw_min\na,0", "io.csv:2 give both `raw_min` and `raw_max`"),
+        ("name,raw_min,raw_max\na,0,#N/A", "io.csv:2 `raw_max` must be a number, not the text"),
         ("name\na\nb\na", "io.csv:4 the point `a` is listed twice | the other is at io.csv:2"),
         ("name,units\n,bar", "io.csv:2 this row has no name"),
         ("name\n#REF!", "io.csv:2 `#REF!` cannot name"),
@@ -60,4 +61,18 @@ fn only_a_mark_on_the_name_comments_a_row_out() {
 fn a_misspelt_column_is_one_error() {
     let found = faults(&[("p.toml", "include = ['io.csv']"), ("io.csv", "name,unts\na,m\nb,m")]);
     assert_eq!(found, ["io.csv:1 point `a` has no key `unts` | did you mean `units`?"]);
+}
+
+#[test]
+fn the_end_of_a_range_may_be_a_constant() {
+    let main = format!("constants.top = 9\n{MAIN}");
+    let project = valid(&[("p.toml", &main), ("io.csv", "name,raw_min,raw_max\na,0,$top")]);
+    assert_eq!(keys(&project.inputs[0].table), "raw=[0, 9] device=rack");
+}
+
+#[test]
+fn a_list_that_would_exhaust_the_memory_is_refused() {
+    let list = format!("name\n{}", "a\n".repeat(1_000_001));
+    let found = faults(&[("p.toml", MAIN), ("io.csv", &list)]);
+    assert_eq!(found, ["io.csv:1000002 a list may have at most 1000000 points"]);
 }

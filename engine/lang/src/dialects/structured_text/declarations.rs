@@ -102,8 +102,11 @@ fn constant(compiler: &mut Compiler, kind: Kind) -> Parsed<Scalar> {
 fn dimensions(compiler: &mut Compiler) -> Parsed<Vec<(i32, u32)>> {
     let mut dimensions = Vec::new();
     compiler.expect("[")?;
-    while dimensions.is_empty() || (dimensions.len() < DIMENSION_LIMIT && compiler.eat(",")) {
+    while dimensions.is_empty() || compiler.eat(",") {
         let place = compiler.peek().place;
+        if dimensions.len() == DIMENSION_LIMIT {
+            return Err(place.error(format!("an array has at most {DIMENSION_LIMIT} dimensions")));
+        }
         let first = i32::try_from(compiler.constant(Kind::Int)?.to_int());
         compiler.expect("..")?;
         match (first, i32::try_from(compiler.constant(Kind::Int)?.to_int())) {
