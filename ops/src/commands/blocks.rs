@@ -128,6 +128,7 @@ fn describe(block_type: &BlockType) -> Result<()> {
 fn literal(value: &Value) -> String {
     match value {
         Value::Text(_) | Value::Duration(_) => format!("{:?}", value.to_string()),
+        Value::Real(real) if real.abs() >= 1e9 => format!("{real:e}"),
         _ => value.to_string(),
     }
 }

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 /// Run test cases against blocks or a whole project
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// Files of `[[case]]` tables
+    /// Files of `[[case]]` tables. A folder stands for its tests.toml
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// List the cases that pass too
@@ -21,8 +21,9 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
     let library = bumpless_library::library();
+    let file = |path: &PathBuf| if path.is_dir() { path.join("tests.toml") } else { path.clone() };
     let outcomes: Vec<_> =
-        args.files.iter().flat_map(|path| cases::run_file(path, &library)).collect();
+        args.files.iter().flat_map(|path| cases::run_file(&file(path), &library)).collect();
     let failed = outcomes.iter().filter(|outcome| outcome.failure.is_some()).count();
     let printed = print(&outcomes, failed, &args, context);
     ensure!(failed == 0, Reported);

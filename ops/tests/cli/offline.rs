@@ -32,6 +32,7 @@ fn a_new_project_checks_passes_its_tests_and_draws() {
     let printed: Vec<_> = commands.map(|words| run(dir, words).ok()).collect();
     assert_eq!(printed[0], "бак is valid: 1 task, 2 blocks, 0 inputs, 1 output\n");
     assert_eq!(printed[1], "2 passed, 0 failed\n");
+    assert_eq!(run(dir, "test бак").ok(), printed[1]);
     assert_eq!(printed[2].lines().count(), 3002);
     assert!(fs::read_to_string(dir.join("trend.svg")).unwrap().contains(">tank.out<"));
     run(dir, "new бак").fails(1, "exists already");
@@ -151,7 +152,8 @@ fn blocks_and_the_schema_cover_the_whole_library() {
             );
         }
     }
-    assert!(run(dir, "blocks PID").ok().contains("\nkp "));
+    let pid = run(dir, "blocks PID").ok();
+    assert!(pid.contains("\nkp ") && pid.contains(" -1e30 "), "{pid}");
     run(dir, "blocks pidd").fails(1, "did you mean `pid`?");
 }
 
