@@ -1,13 +1,13 @@
 //! A throwaway cluster of real node processes on loopback. Dropping it leaves nothing behind.
 
 use anyhow::{Context, Result, ensure};
-use bumpless_client::{Client, Profile};
+use bumpless_client::{Client, NodeAddress, Profile};
 use bumpless_proto::v1::NodeRole;
 use rustix::process::{Pid, Signal, kill_process};
 use std::{
     collections::BTreeMap,
     fs::{self, File},
-    net::{TcpListener, UdpSocket},
+    net::{SocketAddr, TcpListener, UdpSocket},
     os::unix::process::CommandExt,
     path::PathBuf,
     process::{Child, Command, Stdio},
@@ -15,6 +15,7 @@ use std::{
 };
 use tempfile::TempDir;
 use tokio::time::{Instant, sleep};
+use toml_edit::{Array, DocumentMut, value};
 
 const SETTLE_PATIENCE: Duration = Duration::from_secs(60);
 /// Below the ports that the kernel hands to outgoing connections, so that a killed node's is still
@@ -24,28 +25,52 @@ const PORTS: std::ops::Range<u16> = 10_000..30_000;
 pub(crate) struct Sandbox {
     folder: TempDir,
     processes: BTreeMap<String, Child>,
+    /// Where they listen.
+    nodes: Vec<NodeAddress>,
 }
 
 impl Sandbox {
     /// `init_flags` go to `bumpless init`.
     pub fn launch(names: &[&str], init_flags: &[String]) -> Result<Self> {
+        let reserved = names.iter().map(|_| reserve_port()).collect::<Result<Vec<_>>>()?;
+        let addresses = Vec::from_iter(reserved.iter().map(|port| port.address));
+        Self::launch_at(names, init_flags, reserved, &addresses)
+    }
+
+    /// The nodes listen on the `reserved` ports, and call each other at the `advertised` addresses.
+    pub fn launch_at(
+        names: &[&str],
+        init_flags: &[String],
+        reserved: Vec<ReservedPort>,
+        advertised: &[SocketAddr],
+    ) -> Result<Self> {
         let folder = tempfile::Builder::new().prefix("bumpless-").tempdir()?;
-        let mut sandbox = Self { folder, processes: BTreeMap::new() };
+        let mut sandbox = Self { folder, processes: BTreeMap::new(), nodes: Vec::new() };
         let mut init = own_command()?;
         init.arg("init").arg(sandbox.folder.path()).args(init_flags);
-        let reserved: Vec<_> = names.iter().map(|_| reserve_port()).collect::<Result<_>>()?;
-        for (name, (port, _)) in names.iter().zip(&reserved) {
-            init.arg("--node").arg(format!("{name}=127.0.0.1:{port}"));
+        for (name, address) in names.iter().zip(advertised) {
+            init.arg("--node").arg(format!("{name}={address}"));
         }
         let done = init.output()?;
         ensure!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr).trim());
-        drop(reserved);
+        for (name, port) in names.iter().zip(reserved) {
+            sandbox.bind(name, port.address.to_string())?;
+        }
         names.iter().try_for_each(|name| sandbox.start(name))?;
         Ok(sandbox)
     }
 
+    fn bind(&mut self, name: &str, address: String) -> Result<()> {
+        let path = self.folder.path().join(name).join("node.toml");
+        let mut settings: DocumentMut = fs::read_to_string(&path)?.parse()?;
+        settings["bind"] = value(Array::from_iter([&address]));
+        self.nodes.push(NodeAddress { name: name.to_owned(), addresses: vec![address] });
+        Ok(fs::write(path, settings.to_string())?)
+    }
+
     pub fn profile(&self) -> Result<Profile> {
-        Ok(Profile::load(&self.folder.path().join("admin"))?)
+        let written = Profile::load(&self.folder.path().join("admin"))?;
+        Ok(Profile { nodes: self.nodes.clone(), ..written })
     }
 
     /// Starts a node that is not running, or thaws a frozen one.
@@ -141,17 +166,23 @@ fn own_command() -> Result<Command> {
 }
 
 /// A node takes a port on TCP and UDP, and the next on TCP.
-fn reserve_port() -> Result<(u16, impl Sized)> {
+pub(crate) struct ReservedPort {
+    pub address: SocketAddr,
+    udp: UdpSocket,
+    _tcp: [TcpListener; 2],
+}
+
+impl ReservedPort {
+    pub fn keep_udp(self) -> UdpSocket {
+        self.udp
+    }
+}
+
+pub(crate) fn reserve_port() -> Result<ReservedPort> {
     let reserve = |port: u16| {
-        let (own, next) = (("127.0.0.1", port), ("127.0.0.1", port + 1));
-        Some((
-            port,
-            (
-                TcpListener::bind(own).ok()?,
-                UdpSocket::bind(own).ok()?,
-                TcpListener::bind(next).ok()?,
-            ),
-        ))
+        let [own, next] = [port, port + 1].map(|port| SocketAddr::from(([127, 0, 0, 1], port)));
+        let tcp = [TcpListener::bind(own).ok()?, TcpListener::bind(next).ok()?];
+        Some(ReservedPort { address: own, udp: UdpSocket::bind(own).ok()?, _tcp: tcp })
     };
     (0..1000).find_map(|_| reserve(fastrand::u16(PORTS))).context("no loopback port is free")
 }

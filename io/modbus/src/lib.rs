@@ -18,4 +18,4 @@ pub use plan::Plan;
 pub use planner::Status;
 pub use register::{Register, Table};
 pub use serve::{ServerPlan, serve_arbiter};
-pub use sim::{Access, Misbehaviour, SimulatedDevice};
+pub use sim::{Access, Misbehaviour, SimulatedDevice, WiredOutput};

@@ -4,7 +4,7 @@ mod device;
 mod point;
 
 pub(crate) use device::{Device, WriteMode};
-pub(crate) use point::{OnBad, check_writable, read_layout};
+pub(crate) use point::{OnBad, Output, check_writable, read_layout};
 
 use crate::{Endpoint, Layout, Status, Table};
 use bumpless_project::{Diagnostics, Project};

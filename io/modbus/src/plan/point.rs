@@ -5,7 +5,7 @@ use crate::{
     layout::{Field, Scale},
 };
 use bumpless_project::{Data, Kind, Node, Point, Reader};
-use bumpless_signal::Scalar;
+use bumpless_signal::{Quality, Sample, Scalar};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Input {
@@ -30,6 +30,17 @@ pub(crate) struct Output {
     pub layout: Layout,
     pub on_bad: OnBad,
     pub is_heartbeat: bool,
+}
+
+impl Output {
+    /// `None` while a bad signal holds it still.
+    pub fn value_for(&self, sample: Sample) -> Option<Scalar> {
+        match (sample.quality, self.on_bad) {
+            (Quality::Bad, OnBad::Hold) => None,
+            (Quality::Bad, OnBad::Value(safe)) => Some(safe),
+            _ => Some(sample.value),
+        }
+    }
 }
 
 pub(super) fn read_input(point: &Point, widest: u16, reader: &mut Reader) -> Option<Input> {

@@ -81,11 +81,7 @@ impl Writes {
             return false;
         }
         let (cell, output) = (&mut self.cells[*cell], &self.device.outputs[output]);
-        let value = match (sample.quality, output.on_bad) {
-            (Quality::Bad, OnBad::Hold) => return false,
-            (Quality::Bad, OnBad::Value(safe)) => safe,
-            _ => sample.value,
-        };
+        let Some(value) = output.value_for(sample) else { return false };
         let (mut words, mask) = (output.layout.encode(value), output.layout.mask());
         words[0] |= cell.words[0] & !mask;
         let changed = words != cell.words || cell.known & mask != mask;

@@ -1,6 +1,9 @@
 //! A Modbus device on a real socket, for the demo and for tests.
 
 mod connection;
+mod output;
+
+pub use output::WiredOutput;
 
 use crate::{Layout, Register};
 use bumpless_signal::Scalar;

@@ -1,4 +1,6 @@
+mod network;
 mod plant;
+mod reference;
 mod report;
 mod rewrite;
 mod storm;
@@ -8,11 +10,13 @@ use crate::{
     Context,
     context::block_on,
     output,
-    sandbox::{Sandbox, interruption},
+    sandbox::{Sandbox, interruption, reserve_port},
 };
 use anyhow::{Context as _, Result, anyhow, ensure};
 use bumpless_project::{Bundle, Diagnostics};
 use bumpless_signal::{format_duration, parse_duration};
+use network::Network;
+use reference::Reference;
 use std::{fs, path::PathBuf, time::Duration};
 use storm::Storm;
 
@@ -61,11 +65,12 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
             let [heartbeat, lease] = [lease / 4, lease].map(format_duration);
             vec![format!("--heartbeat={heartbeat}"), format!("--lease={lease}")]
         });
-        let sandbox = Sandbox::launch(&storm::NODES, &flags.unwrap_or_default())?;
-        let storm = Storm::new(sandbox, rewritten, seed, args.lease.unwrap_or_default())?;
+        let (sandbox, network) = launch(&flags.unwrap_or_default())?;
+        let reference = Reference::new(&rewritten);
+        let storm = Storm::new(sandbox, network, rewritten, seed, args.lease.unwrap_or_default())?;
         let outcome = tokio::select! {
             () = interrupted => Err(anyhow!("the run was interrupted")),
-            outcome = storm.run(args.duration) => outcome,
+            outcome = storm.run(args.duration, reference) => outcome,
         };
         Ok(storm.report(outcome))
     })?;
@@ -81,4 +86,10 @@ pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
         report.failure.unwrap_or_default()
     );
     Ok(())
+}
+
+fn launch(init_flags: &[String]) -> Result<(Sandbox, Network)> {
+    let ports = storm::NODES.iter().map(|_| reserve_port()).collect::<Result<Vec<_>>>()?;
+    let network = Network::between(&Vec::from_iter(ports.iter().map(|port| port.address)))?;
+    Ok((Sandbox::launch_at(&storm::NODES, init_flags, ports, &network.advertised()?)?, network))
 }

@@ -42,13 +42,25 @@ pub(super) struct Witness {
     pub violation: Option<String>,
 }
 
+/// A write that one of the devices carried out.
+pub(super) struct Received {
+    pub device: usize,
+    /// Never earlier than it arrived.
+    pub unix_ns: i64,
+    pub write: Access,
+}
+
 pub(super) struct Plant {
     pub devices: Vec<SimulatedDevice>,
     pub outputs: Vec<Steps>,
     pub witness: Witness,
     pub witness_device: usize,
+    /// Its reader empties it.
+    pub received: Vec<Received>,
     inputs: Vec<Input>,
     started: Instant,
+    /// It only grows, so that a wall clock that is set back makes no write seem early.
+    started_unix_ns: i64,
 }
 
 impl Plant {
@@ -69,7 +81,17 @@ impl Plant {
         });
         let (inputs, outputs, witness) = (inputs.collect(), outputs.collect(), Witness::default());
         let (witness_device, started) = (stand_ins[WITNESS], Instant::now());
-        Self { devices, outputs, witness, witness_device, inputs, started }
+        let (received, started_unix_ns) = Default::default();
+        Self {
+            devices,
+            outputs,
+            witness,
+            witness_device,
+            received,
+            inputs,
+            started,
+            started_unix_ns,
+        }
     }
 
     pub fn step(&mut self) {
@@ -91,6 +113,13 @@ impl Plant {
             for output in self.outputs.iter_mut().filter(|output| output.device == index) {
                 writes.iter().for_each(|write| output.see(write));
             }
+            let elapsed_ns = self.started.elapsed().as_nanos() as i64;
+            let now_unix_ns = jiff::Timestamp::now().as_nanosecond() as i64;
+            self.started_unix_ns = self.started_unix_ns.max(now_unix_ns - elapsed_ns);
+            self.received.extend(writes.into_iter().map(|write| {
+                let unix_ns = self.started_unix_ns + (write.at - self.started).as_nanos() as i64;
+                Received { device: index, unix_ns, write }
+            }));
         }
     }
 }

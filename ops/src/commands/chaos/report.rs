@@ -14,6 +14,10 @@ pub(super) struct Report {
     pub fresh_outputs: u64,
     pub acknowledged_writes: u32,
     pub stale_writes: usize,
+    /// Output values that the devices got, and that are the reference engine's.
+    pub values_compared: u64,
+    /// Those that the reference engine could not know.
+    pub values_passed_over: u64,
     pub outputs: Vec<OutputSteps>,
     pub timeline: Vec<Moment>,
 }
@@ -36,17 +40,20 @@ pub(super) struct Moment {
 impl Report {
     pub fn verdict(&self) -> String {
         let Self { faults, fresh_outputs, acknowledged_writes, stale_writes, .. } = self;
+        let Self { values_compared, values_passed_over, .. } = self;
         let verdict = match &self.failure {
             Some(cause) => format!("FAILED: {}", printable_lines(cause)),
             None => {
                 "PASSED: there was one writer at a time, no scan was undone, every write acted \
-                     once, the nodes agreed, and control always resumed by itself."
+                     once, the nodes agreed, the outputs were the reference engine's, and control \
+                     always resumed by itself."
                     .into()
             }
         };
         format!(
             "{verdict}\nFaults {faults}, scans seen {fresh_outputs}, acknowledged writes \
-             {acknowledged_writes}, stale writes {stale_writes}."
+             {acknowledged_writes}, stale writes {stale_writes}, output values compared \
+             {values_compared}, passed over {values_passed_over}."
         )
     }
 

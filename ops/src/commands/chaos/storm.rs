@@ -1,7 +1,9 @@
 //! One seeded fault after another, each followed by recovery and the checks.
 
 use super::{
+    network::Network,
     plant::Plant,
+    reference::Reference,
     report::{Moment, OutputSteps, Report},
     rewrite::{Rewritten, WITNESS},
 };
@@ -9,16 +11,17 @@ use crate::{output::printable, sandbox::Sandbox};
 use anyhow::{Context, Result, bail, ensure};
 use bumpless_client::Client;
 use bumpless_proto::v1::{
-    ApplyRequest, ProjectFile, ReadJournalRequest, SetRequest, Signal, SwitchoverRequest,
-    event::Kind,
+    ApplyRequest, ProjectFile, ReadJournalRequest, RecordRequest, SetRequest, Signal,
+    SwitchoverRequest, event::Kind,
 };
+use bumpless_replication::Recording;
 use bumpless_signal::{Reading, Value};
 use rustix::process::Signal as Process;
 use std::{
     cell::{Cell, RefCell},
     time::{Duration, Instant, SystemTime, UNIX_EPOCH},
 };
-use tokio::time::sleep;
+use tokio::{task::spawn_blocking, time::sleep};
 
 pub(super) const NODES: [&str; 3] = ["a", "b", "c"];
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -28,6 +31,7 @@ const MOST_MOMENTS: usize = 100_000;
 
 pub(super) struct Storm {
     sandbox: RefCell<Sandbox>,
+    network: Network,
     plant: RefCell<Plant>,
     report: RefCell<Report>,
     random: RefCell<fastrand::Rng>,
@@ -41,7 +45,13 @@ pub(super) struct Storm {
 }
 
 impl Storm {
-    pub fn new(sandbox: Sandbox, rewritten: Rewritten, seed: u64, lease: Duration) -> Result<Self> {
+    pub fn new(
+        sandbox: Sandbox,
+        network: Network,
+        rewritten: Rewritten,
+        seed: u64,
+        lease: Duration,
+    ) -> Result<Self> {
         let files = rewritten.bundle.files.iter();
         let files =
             files.map(|it| ProjectFile { name: it.name.clone(), text: it.text.to_string() });
@@ -49,6 +59,7 @@ impl Storm {
         Ok(Self {
             client: Client::new(sandbox.profile()?).with_patience(PATIENCE),
             sandbox: sandbox.into(),
+            network,
             report: Report { project: rewritten.project.name.clone(), seed, ..Default::default() }
                 .into(),
             files: files.collect(),
@@ -61,11 +72,11 @@ impl Storm {
         })
     }
 
-    pub async fn run(&self, duration: Duration) -> Result<()> {
+    pub async fn run(&self, duration: Duration, reference: Reference) -> Result<()> {
         tokio::select! {
             biased;
             violation = self.run_plant() => bail!(violation),
-            outcome = self.run_faults(duration) => outcome,
+            outcome = self.run_faults(duration, reference) => outcome,
         }
     }
 
@@ -79,7 +90,7 @@ impl Storm {
         }
     }
 
-    async fn run_faults(&self, duration: Duration) -> Result<()> {
+    async fn run_faults(&self, duration: Duration, mut reference: Reference) -> Result<()> {
         self.settled().await?;
         self.client.apply(ApplyRequest { files: self.files.clone(), ..Default::default() }).await?;
         let started = Instant::now();
@@ -95,6 +106,7 @@ impl Storm {
             let gap_ms = self.plant.borrow().witness.longest_gap.as_secs_f64() * 1e3;
             self.tell("plant", format!("{master} is master; the longest gap was {gap_ms:.1} ms"));
             self.check_cluster(number).await?;
+            reference = self.check_outputs(reference).await?;
             if started.elapsed() >= duration {
                 return Ok(());
             }
@@ -102,7 +114,7 @@ impl Storm {
         }
     }
 
-    /// Returns when the fault has lasted its time, with every node started again.
+    /// Returns when the fault has lasted its time, with every node started and the network mended.
     async fn strike(&self, master: &str) -> Result<()> {
         let [fault, choice, lasting] = [(); 3].map(|()| self.random.borrow_mut().usize(..1 << 16));
         let lasting = 2 * self.lease + Duration::from_millis(100 + lasting as u64 % 1500);
@@ -112,9 +124,11 @@ impl Storm {
         let is_users = device != self.plant.borrow().witness_device;
         let kill = |nodes: &[&str]| nodes.iter().for_each(|it| self.sandbox.borrow_mut().kill(it));
         let silence = |on| self.plant.borrow().devices[device].misbehave(|ways| ways.silent = on);
+        let is = |index: usize, node: &str| NODES[index] == node;
+        let cut_off = |node| self.network.lose(100, |from, to| is(from, node) || is(to, node));
         let tell = |text: String| self.tell("fault", text);
         self.report.borrow_mut().faults += 1;
-        match fault % 10 {
+        match fault % 16 {
             0 | 1 => {
                 tell(format!("the master, {master}, freezes"));
                 self.sandbox.borrow().signal(master, Process::STOP)?;
@@ -148,6 +162,27 @@ impl Storm {
                 tell("a device falls silent".into());
                 silence(true);
             }
+            10 | 11 => {
+                tell(format!("the master, {master}, is cut off"));
+                cut_off(master);
+            }
+            12 => {
+                tell(format!("the master, {master}, is not heard, but hears"));
+                self.network.lose(100, |from, _| is(from, master));
+            }
+            13 => {
+                tell(format!("the master, {master}, is heard, but hears nothing"));
+                self.network.lose(100, |_, to| is(to, master));
+            }
+            14 => {
+                tell(format!("the standby {standby} is cut off"));
+                cut_off(standby);
+            }
+            15 => {
+                let percent = 5 + (choice % 36) as u8;
+                tell(format!("{percent}% of the nodes' packets are lost"));
+                self.network.lose(percent, |_, _| true);
+            }
             _ => {
                 tell(format!("the master, {master}, is killed"));
                 kill(&[master]);
@@ -155,6 +190,7 @@ impl Storm {
         }
         sleep(lasting).await;
         silence(false);
+        self.network.mend();
         NODES.iter().try_for_each(|node| self.sandbox.borrow_mut().start(node))
     }
 
@@ -220,6 +256,20 @@ impl Storm {
             ensure!(!diverged, "the state of {node} came to differ from the others'");
         }
         Ok(())
+    }
+
+    async fn check_outputs(&self, mut reference: Reference) -> Result<Reference> {
+        let log = self.client.record(RecordRequest {}).await?.recording;
+        let received = std::mem::take(&mut self.plant.borrow_mut().received);
+        // A large project takes long to replay, and the plant must go on meanwhile.
+        let reference = spawn_blocking(move || {
+            reference.check(Recording::decode(&log)?, received).map(|()| reference)
+        });
+        let reference = reference.await??;
+        let mut report = self.report.borrow_mut();
+        report.values_compared = reference.compared;
+        report.values_passed_over = reference.passed_over;
+        Ok(reference)
     }
 
     fn moment(&self, at: SystemTime, source: &'static str, text: String) -> Moment {
