@@ -6,6 +6,7 @@ use bumpless_kernels::{
     logic::{self, Edge},
     select::tally,
 };
+use bumpless_native::base;
 use bumpless_signal::Quality;
 use serde::{Deserialize, Serialize};
 
@@ -14,7 +15,7 @@ const GROUP: &str = "Logic";
 pub(crate) const BLOCKS: &[BlockType] = &[
     Gate::TYPE,
     OR,
-    Not::TYPE,
+    NOT,
     Latch::TYPE,
     Counter::TYPE,
     BitStats::TYPE,
@@ -53,21 +54,10 @@ impl Block for Gate {
     }
 }
 
-block! {
-    /// Inverter («Инвертор дискретных сигналов»).
-    Not("enlogic.NOT", GROUP) {
-        input in_: bool = false, "The signal";
-        output out: bool, "Its opposite";
-    }
-}
-
-impl Block for Not {
-    #[inline]
-    fn scan(&self, io: &mut Io, _: &mut ()) {
-        let on = io.get(self.in_);
-        io.set(self.out, !on);
-    }
-}
+const NOT: BlockType = base::NOT
+    .alias("enlogic.NOT", GROUP, "Inverter («Инвертор дискретных сигналов»).")
+    .defaults(&[("in", "false")])
+    .docs(&[("in", "The signal"), ("out", "Its opposite")]);
 
 block! {
     /// A latch in which neither input wins («RS-Триггер»).
