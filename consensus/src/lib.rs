@@ -37,7 +37,6 @@ pub use machine::MachineTask;
 pub use offline::{RecordedEntry, Recording, Recovery, Since, read_recording, recover};
 pub use pair::{ARBITER_REGISTERS, Arbiter, ArbiterPlace};
 pub use settings::{Candidacy, Member, Retention, Settings, Timing};
-pub use store::STORAGE_FORMAT;
 pub use view::{DiskState, PairView, PeerView, Progress, View};
 
 /// The largest entry that may be proposed.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, time::Duration};
 
 /// A shelved alarm must come back by itself.
-pub const MAX_SHELVE: Duration = Duration::from_secs(7 * 86_400);
+const MAX_SHELVE: Duration = Duration::from_secs(7 * 86_400);
 
 /// Something abnormal that stands now.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 /// The oldest event gives way to a new one.
-pub const JOURNAL_CAPACITY: usize = 10_000;
+pub(crate) const JOURNAL_CAPACITY: usize = 10_000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Event {

@@ -17,16 +17,16 @@ mod revisions;
 mod snapshot;
 mod uploads;
 
-pub use alarms::{Alarm, Condition, MAX_SHELVE};
+pub use alarms::{Alarm, Condition};
 pub use backup::Backup;
 pub use entry::{
     Action, Activation, Checkpoint, Entry, Frame, Outcome, Refusal, Request, RequestId,
 };
 pub use envelope::Unreadable;
-pub use journal::{AlarmChange, Event, EventKind, JOURNAL_CAPACITY};
+pub use journal::{AlarmChange, Event, EventKind};
 pub use machine::{Applied, Clock, Effect, Incapable, Machine, Takeover};
 pub use program::{Compiled, Package, Program};
 pub use recording::{Recording, Replay, ReplayError};
 pub use revisions::{Probation, Revision};
 pub use snapshot::Snapshot;
-pub use uploads::{MAX_UPLOAD_BYTES, Upload, UploadId};
+pub use uploads::{Upload, UploadId};

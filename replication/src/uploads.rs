@@ -6,7 +6,7 @@ use bumpless_signal::codec;
 use serde::{Deserialize, Serialize};
 use std::{collections::VecDeque, sync::Arc};
 
-pub const MAX_UPLOAD_BYTES: usize = 256 << 20;
+const MAX_UPLOAD_BYTES: usize = 256 << 20;
 /// Small enough that a frame queued behind one is not late.
 const CHUNK_BYTES: usize = 16 << 10;
 /// The oldest unfinished upload gives way to a new one.

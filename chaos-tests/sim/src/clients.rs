@@ -42,7 +42,7 @@ impl World {
     }
 
     /// Sends an earlier write again under its own id, as a client that had no answer does.
-    pub fn retry_write(&mut self, id: NodeId, number: u64) -> oneshot::Receiver<()> {
+    pub(crate) fn retry_write(&mut self, id: NodeId, number: u64) -> oneshot::Receiver<()> {
         let ledger = self.ledger.clone();
         self.spawn(id, async move |node| {
             let write =

@@ -150,7 +150,7 @@ impl World {
         self.gains_every_ms.insert(id, every_ms);
     }
 
-    pub fn step_wall_clock(&mut self, id: NodeId, by_s: i64) {
+    pub(crate) fn step_wall_clock(&mut self, id: NodeId, by_s: i64) {
         *self.plant.lock().wall_steps_ns.entry(id).or_default() += by_s * 1_000_000_000;
     }
 

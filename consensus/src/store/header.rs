@@ -2,7 +2,7 @@
 //! newer file from a damaged one.
 
 /// The storage format that this release writes, and the newest that it reads.
-pub const STORAGE_FORMAT: u16 = 1;
+pub(super) const STORAGE_FORMAT: u16 = 1;
 
 pub(super) const HEADER_BYTES: usize = 18;
 

@@ -16,7 +16,6 @@ use std::{collections::BTreeSet, io, ops::RangeBounds, sync::Arc};
 use bumpless_link::NodeId;
 use bumpless_signal::codec;
 use bytes::Bytes;
-pub use header::STORAGE_FORMAT;
 pub(crate) use header::Unreadable;
 use health::{Health, Lane};
 pub(crate) use image::Image;

@@ -8,7 +8,10 @@ use openraft::{
 };
 use tokio::{sync::mpsc, task::JoinSet};
 
-use super::{header::header, *};
+use super::{
+    header::{STORAGE_FORMAT, header},
+    *,
+};
 use crate::{
     FileDisk, MachineTask, Since, StartError,
     machine::Feeder,

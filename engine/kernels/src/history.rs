@@ -55,7 +55,7 @@ impl<T: Copy> History<T> {
 }
 
 /// A transport delay that stays true when scans are missed or the delay is changed. It is exact
-/// for delays of up to [`Self::SLOTS`] scans, and keeps that many evenly spaced samples beyond.
+/// for delays of up to `SLOTS` scans, and keeps that many evenly spaced samples beyond.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DeadTime<T> {
     /// Oldest first, each with the time at which it was taken.
@@ -70,7 +70,7 @@ impl<T> Default for DeadTime<T> {
 }
 
 impl<T: Copy> DeadTime<T> {
-    pub const SLOTS: u64 = 2048;
+    const SLOTS: u64 = 2048;
 
     /// The newest sample that is at least `delay` old, or the oldest while there is none.
     /// `period` is the least `dt`.

@@ -16,7 +16,7 @@ pub enum Rtd {
 }
 
 impl Rtd {
-    pub fn range_celsius(self) -> (f64, f64) {
+    fn range_celsius(self) -> (f64, f64) {
         match self {
             Self::Platinum385 | Self::Platinum391 => (-200.0, 850.0),
             Self::Copper426 => (-50.0, 200.0),

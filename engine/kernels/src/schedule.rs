@@ -11,7 +11,7 @@ impl Weekdays {
     pub const ALL: Self = Self(0x7F);
 
     /// `days` counts from 1970-01-01.
-    pub fn include(self, days: i64) -> bool {
+    fn include(self, days: i64) -> bool {
         self.0 >> (weekday(days) - 1) & 1 == 1
     }
 }
@@ -27,7 +27,7 @@ pub struct Period {
 }
 
 impl Period {
-    /// From times as [`parse_time_of_day`] reads them.
+    /// From times as `parse_time_of_day` reads them.
     pub fn parse(days: Weekdays, start: &str, stop: &str) -> Result<Self, String> {
         let time = |text: &str| {
             parse_time_of_day(text)
@@ -70,7 +70,7 @@ impl Day {
 }
 
 /// Reads `7:30` or `07:30:15` as a second of the day; `24:00` is its end.
-pub fn parse_time_of_day(text: &str) -> Option<i64> {
+fn parse_time_of_day(text: &str) -> Option<i64> {
     let mut fields = text.trim().splitn(3, ':').map(|field| field.parse().ok());
     match (fields.next()??, fields.next()??, fields.next().unwrap_or(Some(0))?) {
         (24, 0, 0) => Some(DAY_S),

@@ -18,7 +18,7 @@ pub enum Thermocouple {
 
 impl Thermocouple {
     /// Type B gives one voltage for two temperatures below this.
-    pub const B_LOWEST_CELSIUS: f64 = 50.0;
+    const B_LOWEST_CELSIUS: f64 = 50.0;
 
     fn definition(self) -> (f64, its90::Pieces) {
         match self {
@@ -33,13 +33,13 @@ impl Thermocouple {
         }
     }
 
-    pub fn range_celsius(self) -> (f64, f64) {
+    fn range_celsius(self) -> (f64, f64) {
         let (lo, pieces) = self.definition();
         (lo, pieces.last().map_or(lo, |piece| piece.0))
     }
 
     /// Against a junction at 0 °C; `None` outside the range.
-    pub fn millivolts(self, celsius: f64) -> Option<f64> {
+    fn millivolts(self, celsius: f64) -> Option<f64> {
         let (lo, hi) = self.range_celsius();
         (lo..=hi).contains(&celsius).then(|| self.reference_mv(celsius))
     }
@@ -57,7 +57,7 @@ impl Thermocouple {
 
     /// The temperature of the hot junction, by inverting the reference function itself; `None` if
     /// either junction is outside the range. The ends allow for the rounding of the standard's
-    /// tables. Type B reads no lower than [`Self::B_LOWEST_CELSIUS`], and takes a cold junction
+    /// tables. Type B reads no lower than 50 °C, and takes a cold junction
     /// below 0 °C as 0 °C.
     pub fn celsius(self, millivolts: f64, cold_junction_celsius: f64) -> Option<f64> {
         let (mut lo, hi) = self.range_celsius();

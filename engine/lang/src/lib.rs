@@ -24,5 +24,5 @@ pub use dialects::structured_text::{DEFAULT_BUDGET, Script};
 pub use error::{Fault, SyntaxError};
 pub use formula::Formula;
 pub use machine::{Tag, Tags};
-pub use pin::{Kind, Pin, quality_code, quality_from_code};
+pub use pin::{Kind, Pin, quality_from_code};
 pub use variables::Variables;

@@ -1,6 +1,6 @@
 //! The instructions that every dialect compiles to, and the loop that runs them.
 
-use crate::{Fault, Kind, quality_code, quality_from_code};
+use crate::{Fault, Kind, pin::quality_code, quality_from_code};
 use bumpless_signal::{Quality, Sample, Scalar};
 use std::cmp::Ordering;
 

@@ -66,7 +66,7 @@ impl Pin {
 }
 
 /// A quality as the number that OPC gives it.
-pub fn quality_code(quality: Quality) -> i64 {
+pub(crate) fn quality_code(quality: Quality) -> i64 {
     match quality {
         Quality::Good => 192,
         Quality::Uncertain => 64,

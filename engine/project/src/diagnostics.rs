@@ -99,7 +99,7 @@ impl Diagnostics {
     }
 
     /// Makes a file known, and gives the span of its beginning.
-    pub fn add_file(&mut self, name: &str, text: Arc<str>) -> Span {
+    pub(crate) fn add_file(&mut self, name: &str, text: Arc<str>) -> Span {
         let source = Source { name: name.to_owned(), text, line_starts: OnceLock::new() };
         self.sources.push(Arc::new(source));
         Span { file: self.sources.len() as u32, start: 0, end: 0 }

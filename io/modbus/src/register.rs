@@ -22,7 +22,7 @@ impl Table {
     }
 
     /// The most that the protocol lets one request read.
-    pub fn read_limit(self) -> u16 {
+    pub(crate) fn read_limit(self) -> u16 {
         if self.holds_bits() { 2000 } else { 125 }
     }
 

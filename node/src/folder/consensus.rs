@@ -13,7 +13,7 @@ impl Folder {
         self.data().join("log")
     }
 
-    pub fn consensus_settings(&self) -> consensus::Settings {
+    pub(crate) fn consensus_settings(&self) -> consensus::Settings {
         let (own, timing) = (&self.settings, self.settings.timing);
         let members = self.members.iter().map(Into::into).collect();
         let mut settings = consensus::Settings::new(own.id, members, fastrand::u64(..));

@@ -1,4 +1,4 @@
-use crate::*;
+use crate::{journal::JOURNAL_CAPACITY, *};
 use bumpless_engine::Library;
 use bumpless_project::Bundle;
 use bumpless_signal::{Reading, Sample, Scalar, Value};

@@ -38,7 +38,7 @@ fn unreadable(place: String, cause: String) -> Outcome {
 }
 
 /// `path` names the text in messages, and is where a `project` is looked for.
-pub fn run_text(path: &Path, text: &str, library: &Library) -> Vec<Outcome> {
+fn run_text(path: &Path, text: &str, library: &Library) -> Vec<Outcome> {
     let mut files = Diagnostics::new();
     let name = path.display().to_string();
     let table = Table::parse(&name, text, &mut files);

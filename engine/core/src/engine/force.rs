@@ -12,11 +12,6 @@ pub(super) struct Force {
 }
 
 impl Engine {
-    /// Whether `force` would accept it.
-    pub fn check_force(&self, name: &str, reading: &Reading) -> Result<(), AccessError> {
-        self.plan_force(name, reading).map(drop)
-    }
-
     /// Holds a point, or an input or output of a block, at a value until `unforce`. Forcing an
     /// input affects that block alone. Returns what the signal showed.
     pub fn force(&mut self, name: &str, reading: Reading) -> Result<Reading, AccessError> {
