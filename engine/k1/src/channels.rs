@@ -180,7 +180,7 @@ block! {
 
 impl Block for Stepper {
     fn scan(&self, io: &mut Io, _: &mut ()) {
-        let speed = if io.get(self.enable) { io.get(self.freq).max(0.0) } else { 0.0 };
+        let speed = if io.get(self.enable) { clamp(io.get(self.freq), 0.0, f64::MAX) } else { 0.0 };
         let rate = if speed > 0.0 && io.get(self.reverse) { -speed } else { speed };
         io.set(self.rate, rate);
         io.set(self.pos, io.peek(self.pos) + rate * io.dt_s());

@@ -1,11 +1,17 @@
 //! What holds for the library as a whole. Each family tests its own types.
 
+mod hashes;
 mod reference;
 
 use bumpless_engine::{Engine, Event, Tick};
 use bumpless_library::{library, testing::every_type_project};
 use bumpless_project::{Bundle, Diagnostics, Project};
 use std::{collections::BTreeSet, fs, path::Path};
+
+/// Whether stored files are to be rewritten, before they are compared.
+fn is_blessing() -> bool {
+    std::env::var_os("BUMPLESS_BLESS").is_some_and(|bless| bless == "1")
+}
 
 #[test]
 fn no_two_types_have_one_name() {
@@ -20,7 +26,7 @@ fn the_reference_is_current() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../docs/blocks");
     for (file, text) in reference::pages(&library()) {
         let path = folder.join(&file);
-        if std::env::var_os("BUMPLESS_BLESS").is_some_and(|bless| bless == "1") {
+        if is_blessing() {
             fs::create_dir_all(&folder).unwrap();
             fs::write(&path, &text).unwrap();
         }
