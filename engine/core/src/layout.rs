@@ -1,7 +1,9 @@
 //! The unchanging side of a compiled project: names, places, wires and the schedule.
 
 use crate::{
-    AccessError, BlockType, Kind, PinInfo, Role, coerce,
+    AccessError, BlockType, Kind, PinInfo, Role,
+    batches::{Batches, part},
+    coerce,
     shape::Shape,
     slot::{Object, Slot},
     suggest,
@@ -125,6 +127,7 @@ pub struct Layout {
     pub(crate) output_wires: Range<u32>,
     pub(crate) conversions: Vec<(Kind, Kind)>,
     pub(crate) routes: Vec<Route>,
+    pub(crate) batches: Batches,
     /// Everything as the project file has it.
     pub(crate) slots: Vec<Slot>,
     pub(crate) objects: Vec<Object>,
@@ -303,7 +306,7 @@ impl Layout {
 
     #[inline]
     pub(crate) fn wires_in(&self, range: &Range<u32>) -> &[Wire] {
-        &self.wires[range.start as usize..range.end as usize]
+        part(&self.wires, range)
     }
 
     /// Each range of wires is sorted by where they end.

@@ -3,6 +3,7 @@
 //! An [`Engine`] is a pure function of its state, its inputs and a [`Tick`]: it has no clock, no
 //! I/O and no randomness, so every node that is given the same frames holds the same bits.
 
+mod batches;
 mod block;
 pub mod cases;
 mod coerce;

@@ -1,4 +1,4 @@
-//! The states of a project's blocks of one type, side by side in scan order.
+//! The states of a project's blocks of one type, side by side in the order of their batches.
 //!
 //! With an allocation each they would lie scattered over the heap, and a large project's scan would
 //! wait for memory at every one.
@@ -11,7 +11,16 @@ use std::{any::Any, fmt::Debug, marker::PhantomData};
 
 /// `at` is a block's place in the bank.
 pub(crate) trait Bank: Any + Send {
-    fn scan(&mut self, slots: &mut [Slot], context: &mut Context, at: usize, objects: &[Object]);
+    /// Runs the blocks from `at` on, whose slots begin at `firsts`, and stops at one that leaves
+    /// effects. `context.finished` counts the others, so that a panic too is traced to its block.
+    fn scan(
+        &mut self,
+        at: usize,
+        firsts: &[u32],
+        slots: &mut [Slot],
+        context: &mut Context,
+        objects: &[Object],
+    );
     fn latch(&mut self, at: usize, io: &mut Io);
     fn setup(&self, setup: &mut Setup);
     fn check(&self, check: &mut Check);
@@ -39,10 +48,26 @@ pub(super) fn new<B: Block<S>, S: State>(blocks: usize) -> Box<dyn Bank> {
 }
 
 impl<B: Block<S>, S: State> Bank for States<B, S> {
-    fn scan(&mut self, slots: &mut [Slot], context: &mut Context, at: usize, objects: &[Object]) {
-        // One check here spares the compiler one at every pin.
-        assert!(slots.len() >= usize::from(B::WIDTH));
-        B::PINS.scan(&mut Io::new(slots, objects, context), &mut self.0[at]);
+    fn scan(
+        &mut self,
+        at: usize,
+        firsts: &[u32],
+        slots: &mut [Slot],
+        context: &mut Context,
+        objects: &[Object],
+    ) {
+        context.finished = 0;
+        let (states, width) = (&mut self.0[at..][..firsts.len()], usize::from(B::WIDTH));
+        for (first, state) in firsts.iter().zip(states) {
+            // This check spares the compiler one at every pin.
+            let (_, slots) = slots.split_at_mut(*first as usize);
+            assert!(slots.len() >= width);
+            B::PINS.scan(&mut Io::new(slots, objects, context), state);
+            if !context.effects.is_empty() {
+                return;
+            }
+            context.finished += 1;
+        }
     }
 
     fn latch(&mut self, at: usize, io: &mut Io) {

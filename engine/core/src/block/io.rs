@@ -14,7 +14,7 @@ use crate::{
 use bumpless_signal::{Quality, Sample};
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 use serde::{Deserialize, Serialize};
-use std::time::Duration;
+use std::{hint::cold_path, time::Duration};
 
 /// The clock of one task, as of its latest scan.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -58,6 +58,8 @@ pub(crate) struct Context {
     pub forces: usize,
     pub faults: usize,
     pub effects: Vec<Effect>,
+    /// See [`super::Bank::scan`].
+    pub finished: usize,
 }
 
 pub struct Io<'a> {
@@ -102,7 +104,11 @@ impl<'a> Io<'a> {
     /// As `get`, but `None`, and not counted, if the pin is bad.
     #[inline]
     pub fn valid<T: PinType, R: Readable>(&mut self, pin: Pin<T, R>) -> Option<T::Get<'a>> {
-        if self.is_bad(pin) { None } else { Some(self.get(pin)) }
+        if self.is_bad(pin) {
+            cold_path();
+            return None;
+        }
+        Some(self.get(pin))
     }
 
     /// As `get`, in whole nanoseconds.
@@ -160,7 +166,10 @@ impl<'a> Io<'a> {
                 slot.bits = bits;
                 quality
             }
-            None => Quality::Bad,
+            None => {
+                cold_path();
+                Quality::Bad
+            }
         };
         if R::HAS_QUALITY {
             slot.quality = quality;
@@ -221,8 +230,9 @@ impl Io<'_> {
     /// Makes the outputs set afterwards no better than this.
     #[inline(always)]
     pub fn degrade(&mut self, quality: Quality) {
-        if quality as u8 > self.used as u8 {
-            self.used = quality;
+        if quality != Quality::Good {
+            cold_path();
+            self.used = self.used.max(quality);
         }
     }
 

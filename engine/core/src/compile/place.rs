@@ -3,6 +3,7 @@
 use super::wiring::{Action, Address, Wiring};
 use crate::{
     Kind, Layout,
+    batches::Batches,
     engine::Directory,
     layout::{Conversion, PlacedBlock, Route, Task, Wire},
 };
@@ -72,6 +73,7 @@ impl Wiring<'_, '_> {
                 blocks,
             });
         }
+        layout.batches = Batches::of(&layout);
         layout.directory = codec::encode(&Directory::of(&layout));
         layout
     }

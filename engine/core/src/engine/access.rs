@@ -185,7 +185,7 @@ impl Engine {
     pub(super) fn mark_written(&mut self, slot: u32) {
         if let Some((block, _)) = self.layout.owner(slot) {
             self.slots[slot as usize].flags |= Slot::WRITTEN;
-            self.steps[block].flags |= Step::WRITTEN;
+            self.flag(block, Step::WRITTEN);
         }
     }
 

@@ -16,7 +16,7 @@ impl Engine {
         let mut is_sound = true;
         for effect in effects.drain(..) {
             match effect {
-                Effect::Event(event) => self.emit(&block.name, event),
+                Effect::Event(event) => self.emit(at, event),
                 Effect::Text { pin, text } => {
                     let object = block.shape.pin(pin).object(Value::Text(text));
                     self.store_object(block.first + u32::from(pin), object);
@@ -57,7 +57,7 @@ impl Engine {
         match *route {
             Route::Group(ref members) => {
                 for member in members.iter().filter(|_| value.bits != 0) {
-                    self.steps[*member as usize].flags |= Step::OPEN;
+                    self.flag(*member as usize, Step::OPEN);
                 }
             }
             Route::Post(to) => self.slots[to as usize].bits |= converted(to)?,

@@ -40,7 +40,7 @@ impl Engine {
         slot.take_value(shown);
         slot.flags |= Slot::FORCED;
         if let Some((block, _)) = self.layout.owner(at) {
-            self.steps[block].flags |= Step::FORCED;
+            self.flag(block, Step::FORCED);
         }
     }
 

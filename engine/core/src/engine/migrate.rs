@@ -214,6 +214,7 @@ impl Engine {
         for found in migration.matches.iter().filter(|found| found.needs_judging) {
             self.reconcile(&layout.blocks[found.new], found, &mut scratch);
         }
+        (0..self.is_plain.len()).for_each(|batch| self.review_batch(batch));
     }
 
     fn take_points(&mut self, migration: &Migration, slots: &[Slot], rest: &Rest) {
@@ -283,7 +284,8 @@ impl Engine {
                         "`{}` is back at the project's value: its tuned value does not suit the change",
                         pin.name
                     );
-                    self.emit(&block.name, Event::Journal { block: String::new(), message });
+                    self.emit(found.new, Event::Journal { block: String::new(), message });
+                    self.file_events();
                 }
             }
             verdict = self.judge(found.new, &[], scratch);

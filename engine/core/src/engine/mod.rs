@@ -14,6 +14,7 @@ pub use snapshot::RestoreError;
 
 use crate::{
     Event, InputSpec, Layout, Library, OutputSpec,
+    batches::part,
     block::{Bank, Context, TaskTime},
     coerce,
     layout::Conversion,
@@ -21,7 +22,7 @@ use crate::{
 };
 use bumpless_project::{Diagnostics, Project};
 use bumpless_signal::{Quality, Sample};
-use std::{collections::BTreeMap, ops::Range, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 /// Events beyond this many are dropped until the older ones are drained.
 const LIMIT_EVENTS: usize = 200_000;
@@ -38,13 +39,13 @@ pub struct Tick {
 }
 
 /// One block, with just what the scan needs of it.
+#[derive(Clone, Default)]
 struct Step {
     /// Where its state is: a place in `Engine::banks`, and one in that bank.
     bank: u16,
     place: u32,
-    first: u32,
-    wires: Range<u32>,
-    /// Any of them takes the block off the fast path.
+    batch: u32,
+    /// Any of them takes its batch off the fast path: raise them with [`Engine::flag`].
     flags: u16,
 }
 
@@ -59,7 +60,8 @@ impl Step {
     const LATE: u16 = 64;
     /// It has published in this scan, and has yet to latch.
     const PUBLISHED: u16 = 128;
-    const TEXT_WIRES: u16 = 256;
+    /// It has a wire of text, or one between two of its own inputs, where the order matters.
+    const ODD_WIRES: u16 = 256;
 
     #[inline]
     fn state_at(&self) -> (usize, usize) {
@@ -74,6 +76,8 @@ impl Step {
 pub struct Engine {
     layout: Arc<Layout>,
     steps: Vec<Step>,
+    /// For each batch, whether none of its blocks has a flag.
+    is_plain: Vec<bool>,
     banks: Vec<Box<dyn Bank>>,
     slots: Vec<Slot>,
     /// One that has its file's value is the very object of the layout.
@@ -87,6 +91,8 @@ pub struct Engine {
     has_scanned: bool,
     context: Context,
     events: Vec<Event>,
+    /// Events that have yet to be put in scan order, each with its block.
+    raised: Vec<(usize, Event)>,
     scratch: access::Scratch,
     prepared: Option<(Arc<Layout>, migrate::Migration)>,
 }
@@ -104,33 +110,30 @@ impl Engine {
 
     /// An engine that has never scanned.
     pub fn new(layout: Arc<Layout>) -> Self {
-        let (mut banks_by_type, mut counts) = (BTreeMap::new(), Vec::new());
-        let step = |block: &crate::layout::PlacedBlock| {
-            let block_type = block.shape.block_type;
-            let bank = *banks_by_type.entry(std::ptr::from_ref(block_type)).or_insert_with(|| {
-                counts.push((block_type, 0));
-                counts.len() - 1
-            });
-            counts[bank].1 += 1;
-            let wires = layout.wires_in(&block.wires);
-            let has_text = wires.iter().any(|wire| wire.conversion == Conversion::Text);
-            let flag = |on: bool, flag: u16| if on { flag } else { 0 };
-            Step {
-                bank: bank as u16,
-                place: counts[bank].1 as u32 - 1,
-                first: block.first,
-                wires: block.wires.clone(),
-                flags: Step::FIRST
+        let batches = &layout.batches;
+        let mut steps = vec![Step::default(); layout.blocks.len()];
+        for (number, batch) in (0..).zip(&batches.all) {
+            for (place, at) in (batch.place..).zip(part(&batches.members, &batch.members)) {
+                let block = &layout.blocks[*at as usize];
+                let has_odd_wires = layout.wires_in(&block.wires).iter().any(|wire| {
+                    let from = wire.from as usize;
+                    wire.conversion == Conversion::Text
+                        || (block.slots().contains(&from) && layout.slots[from].has(Slot::WIRED))
+                });
+                let flag = |on: bool, flag: u16| if on { flag } else { 0 };
+                let flags = Step::FIRST
                     | flag(block.is_gated, Step::GATED)
-                    | flag(block_type.late, Step::LATE)
-                    | flag(has_text, Step::TEXT_WIRES),
+                    | flag(block.shape.block_type.late, Step::LATE)
+                    | flag(has_odd_wires, Step::ODD_WIRES);
+                steps[*at as usize] = Step { bank: batch.bank, place, batch: number, flags };
             }
-        };
-        let steps = layout.blocks.iter().map(step).collect();
+        }
+        let banks = batches.banks.iter().map(|(block_type, count)| (block_type.new_bank)(*count));
         let unfed = layout.points.iter().map(|point| Sample::bad(coerce::to_scalar(0, point.kind)));
         Self {
             steps,
-            banks: counts.iter().map(|(block_type, count)| (block_type.new_bank)(*count)).collect(),
+            is_plain: vec![false; batches.all.len()],
+            banks: banks.collect(),
             slots: layout.slots.clone(),
             objects: layout.objects.clone(),
             fed: unfed.collect(),
@@ -140,6 +143,7 @@ impl Engine {
             has_scanned: false,
             context: Context { standard_offset_s: layout.standard_offset_s, ..Context::default() },
             events: Vec::new(),
+            raised: Vec::new(),
             scratch: access::Scratch::default(),
             prepared: None,
             layout,
@@ -210,11 +214,22 @@ impl Engine {
         blocks.filter(|(step, _)| step.has(Step::FAULTED)).map(|(_, block)| block.name.as_str())
     }
 
-    fn emit(&mut self, block: &str, mut event: Event) {
-        if self.events.len() < LIMIT_EVENTS {
-            event.sign(block);
-            self.events.push(event);
+    fn flag(&mut self, at: usize, flags: u16) {
+        self.steps[at].flags |= flags;
+        self.is_plain[self.steps[at].batch as usize] = false;
+    }
+
+    fn emit(&mut self, at: usize, mut event: Event) {
+        if self.events.len() + self.raised.len() < LIMIT_EVENTS {
+            event.sign(&self.layout.blocks[at].name);
+            self.raised.push((at, event));
         }
+    }
+
+    /// Batches run out of scan order, which the journal must not show.
+    fn file_events(&mut self) {
+        self.raised.sort_by_key(|(at, _)| *at);
+        self.events.extend(self.raised.drain(..).map(|(_, event)| event));
     }
 
     /// Keeps the rule that an object with its file's value is the layout's own.

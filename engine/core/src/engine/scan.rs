@@ -2,11 +2,14 @@
 
 use super::{Engine, Step, Tick};
 use crate::{
-    Event, Io, Kind, Layout, Role, coerce, guarded,
-    layout::{Conversion, Task, Wire},
+    Event, Io, Kind, Layout, Role,
+    batches::{Batches, part},
+    coerce, guarded,
+    layout::{Conversion, Wire},
     slot::Slot,
 };
 use bumpless_signal::Quality;
+use std::ops::Range;
 
 impl Engine {
     /// Runs each task that is due, in the project's order, and then updates the outputs.
@@ -44,7 +47,7 @@ impl Engine {
             self.context.dt_s = time.dt_ns as f64 / 1e9;
             self.context.period_ns = task.period_ns;
             (time.cold, time.warm) = (false, false);
-            self.run_task(&layout, task);
+            self.run_task(&layout, at);
         }
         let outputs = layout.wires_in(&layout.output_wires);
         if self.forces.is_empty() {
@@ -54,50 +57,83 @@ impl Engine {
         }
     }
 
-    fn run_task(&mut self, layout: &Layout, task: &Task) {
-        let mut next = task.blocks.start;
-        while let Err(cause) = guarded(|| self.run_blocks(layout, &mut next, task.blocks.end)) {
-            self.fault(layout, next, cause);
+    fn run_task(&mut self, layout: &Layout, task: usize) {
+        let Range { start: mut next, end } = layout.batches.of_task[task];
+        while next < end {
+            // How many blocks of the batch at which the fast path stops have had their turn.
+            let mut done = 0;
+            let outcome = guarded(|| {
+                self.run_plain_batches(&layout.batches, &layout.conversions, &mut next, end)
+            });
+            let Some(batch) = layout.batches.all[..end].get(next) else { break };
+            let members = part(&layout.batches.members, &batch.members);
+            if self.is_plain[next] {
+                let at = members[self.context.finished] as usize;
+                done = self.context.finished + 1;
+                if let Err(cause) =
+                    outcome.and_then(|()| guarded(|| self.apply_effects(layout, at)))
+                {
+                    self.fault(layout, at, cause);
+                }
+            }
+            for at in members[done..].iter().map(|at| *at as usize) {
+                if let Err(cause) = guarded(|| self.run_carefully(layout, at)) {
+                    self.fault(layout, at, cause);
+                }
+            }
+            self.review_batch(next);
             next += 1;
         }
-        for at in task.late.iter().map(|at| *at as usize) {
+        self.file_events();
+        for at in layout.tasks[task].late.iter().map(|at| *at as usize) {
             if self.steps[at].has(Step::PUBLISHED)
                 && let Err(cause) = guarded(|| self.latch(layout, at))
             {
                 self.fault(layout, at, cause);
             }
         }
+        self.file_events();
     }
 
-    /// `next` is kept current, so that a panic can be traced to its block.
-    fn run_blocks(&mut self, layout: &Layout, next: &mut usize, end: usize) {
-        while *next < end {
-            self.run_plain_blocks(layout, next, end);
-            if *next < end {
-                if self.context.effects.is_empty() {
-                    self.run_special(layout, *next);
-                }
-                self.apply_effects(layout, *next);
-                *next += 1;
-            }
-        }
+    /// Puts a batch back on the fast path if its flags have gone.
+    pub(super) fn review_batch(&mut self, batch: usize) {
+        let batches = &self.layout.batches;
+        let members = part(&batches.members, &batches.all[batch].members);
+        self.is_plain[batch] = members.iter().all(|at| self.steps[*at as usize].flags == 0);
     }
 
-    /// The hot loop. It stops before a block with flags, or at one that has left effects.
+    /// The hot loop. It stops before a batch with flags, or in one at a block that left effects.
     #[inline(never)]
-    fn run_plain_blocks(&mut self, layout: &Layout, next: &mut usize, end: usize) {
+    fn run_plain_batches(
+        &mut self,
+        batches: &Batches,
+        kinds: &[(Kind, Kind)],
+        next: &mut usize,
+        end: usize,
+    ) {
         let (slots, objects) = (self.slots.as_mut_slice(), self.objects.as_slice());
-        let (wires, context) = (layout.wires.as_slice(), &mut self.context);
-        let banks = self.banks.as_mut_slice();
-        for step in &self.steps[*next..end] {
-            if step.flags != 0 {
+        let (banks, context) = (self.banks.as_mut_slice(), &mut self.context);
+        for (batch, is_plain) in batches.all[*next..end].iter().zip(&self.is_plain[*next..end]) {
+            if !is_plain {
                 return;
             }
-            for wire in &wires[step.wires.start as usize..step.wires.end as usize] {
-                carry(wire, slots, &layout.conversions);
+            for [from, to] in part(&batches.copies, &batch.copies) {
+                let from = slots[*from as usize];
+                slots[*to as usize].take_value(from);
             }
-            let (bank, place) = step.state_at();
-            banks[bank].scan(&mut slots[step.first as usize..], context, place, objects);
+            if !batch.conversions.is_empty() {
+                part(&batches.conversions, &batch.conversions)
+                    .iter()
+                    .for_each(|wire| carry(wire, slots, kinds));
+            }
+            let firsts = part(&batches.firsts, &batch.members);
+            banks[usize::from(batch.bank)].scan(
+                batch.place as usize,
+                firsts,
+                slots,
+                context,
+                objects,
+            );
             if !context.effects.is_empty() {
                 return;
             }
@@ -105,7 +141,7 @@ impl Engine {
         }
     }
 
-    fn run_special(&mut self, layout: &Layout, at: usize) {
+    fn run_carefully(&mut self, layout: &Layout, at: usize) {
         let step = &mut self.steps[at];
         let rests = step.has(Step::FAULTED) || (step.has(Step::GATED) && !step.has(Step::OPEN));
         step.flags &= !Step::OPEN;
@@ -118,21 +154,22 @@ impl Engine {
         }
         self.enter(layout, at);
         let (bank, place) = self.steps[at].state_at();
-        let slots = &mut self.slots[self.steps[at].first as usize..];
-        self.banks[bank].scan(slots, &mut self.context, place, &self.objects);
+        let first = [layout.blocks[at].first];
+        self.banks[bank].scan(place, &first, &mut self.slots, &mut self.context, &self.objects);
         self.leave(layout, at);
         if is_late {
-            self.steps[at].flags |= Step::PUBLISHED;
+            self.flag(at, Step::PUBLISHED);
         } else {
             self.finish(layout, at);
         }
+        self.apply_effects(layout, at);
     }
 
     fn latch(&mut self, layout: &Layout, at: usize) {
         self.carry_inputs(layout, at);
         self.enter(layout, at);
         let (bank, place) = self.steps[at].state_at();
-        let slots = &mut self.slots[self.steps[at].first as usize..];
+        let slots = &mut self.slots[layout.blocks[at].first as usize..];
         self.banks[bank].latch(place, &mut Io::new(slots, &self.objects, &mut self.context));
         self.leave(layout, at);
         self.finish(layout, at);
@@ -163,7 +200,7 @@ impl Engine {
     }
 
     fn carry_inputs(&mut self, layout: &Layout, at: usize) {
-        for wire in layout.wires_in(&self.steps[at].wires) {
+        for wire in layout.wires_in(&layout.blocks[at].wires) {
             self.carry_carefully(layout, wire);
         }
     }
@@ -196,7 +233,7 @@ impl Engine {
         self.finish(layout, at);
         let (bank, place) = self.steps[at].state_at();
         self.banks[bank].reset(place);
-        self.steps[at].flags |= Step::FAULTED | Step::FIRST;
+        self.flag(at, Step::FAULTED | Step::FIRST);
         self.context.faults += 1;
         for (slot, pin) in (block.first..).zip(&block.shape.pins) {
             match pin.role {
@@ -205,7 +242,7 @@ impl Engine {
                 _ => {}
             }
         }
-        self.emit(&block.name, Event::BlockFault { block: String::new(), message: cause });
+        self.emit(at, Event::BlockFault { block: String::new(), message: cause });
     }
 }
 

@@ -1,4 +1,5 @@
 mod allocation;
+mod batches;
 mod blocks;
 mod change;
 mod compile;
