@@ -341,7 +341,10 @@ impl Supervisor<'_> {
                 return Ok(due);
             }
             self.last_leader = self.last_leader.or(Some(NOBODY));
-            live.watchdog.stood(now);
+            if !live.watchdog.stood(now) {
+                let silent_us = live.watchdog.heard().map(|at| (now - at).as_micros() as u64);
+                tracing::debug!(target: "takeover", silent_us, "canvassing");
+            }
             live.watchdog.due(now, &outlook, node.timing)
         };
         self.raft.trigger().elect(true).await.map_err(io::Error::other)?;

@@ -120,7 +120,8 @@ impl Watchdog {
         Some(first).max(silence.stood.map(|at| at + pause))
     }
 
-    pub fn stood(&mut self, now: Instant) {
-        self.silence.stood = Some(now);
+    /// Returns whether it had already stood in this silence.
+    pub fn stood(&mut self, now: Instant) -> bool {
+        self.silence.stood.replace(now).is_some()
     }
 }

@@ -85,7 +85,7 @@ fn measure(bench: &mut Bench, name: &str, fault: Fault, trials: u16) -> Result<T
 }
 
 /// Gives the moment of the fault, once the cluster is whole again.
-fn strike(Bench { cluster, plant, .. }: &mut Bench, fault: Fault) -> Result<Instant> {
+pub fn strike(Bench { cluster, plant, .. }: &mut Bench, fault: Fault) -> Result<Instant> {
     plant.wait_for_scans(5)?;
     let master = cluster.settle()?;
     plant.wait_for_scans(2)?;

@@ -15,7 +15,7 @@ impl Times {
     }
 
     /// These percentiles in ms, joined by `between`.
-    pub fn show(&self, percents: [usize; 3], between: &str) -> String {
+    pub fn show<const N: usize>(&self, percents: [usize; N], between: &str) -> String {
         percents.map(|percent| format!("{:.1}", self.percentile_ms(percent))).join(between)
     }
 }

@@ -5,6 +5,7 @@ mod etcd;
 mod failover;
 mod figures;
 mod load;
+mod path;
 mod planned;
 mod steady;
 
@@ -32,8 +33,9 @@ const PERIOD: Duration = ms(10);
 
 type Part = fn(&Path, &Args) -> Result<()>;
 
-const PARTS: [(&str, Part); 9] = [
+const PARTS: [(&str, Part); 10] = [
     ("failover", failover::three_nodes),
+    ("path", path::run),
     ("pair", failover::pair),
     ("etcd", etcd::run),
     ("planned", planned::handovers),

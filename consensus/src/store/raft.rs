@@ -49,8 +49,12 @@ impl RaftLogStorage<Types> for Store {
         self.0.lease.end_terms_before(term);
         // That a vote has won need not be remembered, which spares two flushes in a failover.
         if self.vote().is_none_or(|saved| saved.leader_id != vote.leader_id) {
+            tracing::debug!(target: "takeover", term, node, "voting");
             self.amend(|standing| standing.vote = Some((term, node)));
             self.flushed().await?;
+        }
+        if vote.committed {
+            tracing::debug!(target: "takeover", term, node, "elected");
         }
         self.0.state.lock().vote = Some(*vote);
         Ok(())

@@ -1,6 +1,6 @@
 //! What nodes ask of each other, beside the log.
 
-use crate::{Controller, Error, Report, shared::Shared};
+use crate::{Controller, Error, shared::Shared};
 use bumpless_consensus::NodeId;
 use bumpless_link::Channel;
 use bumpless_replication::{Refusal, UploadId};
@@ -54,7 +54,7 @@ pub(crate) async fn serve(controller: Controller) {
     while let Some(request) = requests.recv().await {
         let call = codec::decode(&request.body);
         if let Ok(Call::Report) = call {
-            let _ = request.reply.send(encode(Ok(Report::of(shared))));
+            let _ = request.reply.send(answer(&controller, call.ok()).await);
         } else if let Ok(turn) = room.clone().try_acquire_owned() {
             let controller = controller.clone();
             shared.spawn(async move {

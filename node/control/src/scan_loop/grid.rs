@@ -17,9 +17,9 @@ pub(super) struct Grid {
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Next {
     At(Instant),
-    /// The latest point of the grid that has passed.
+    /// The latest point of the grid that has passed, which is `step` after the last scan's.
     Due {
-        time_ns: u64,
+        step: Duration,
         missed: u64,
         late: Duration,
     },
@@ -55,7 +55,7 @@ impl Grid {
             None => Next::At(now + Duration::from_nanos(due_ns - now_ns)),
             Some(late_ns) if Duration::from_nanos(late_ns) > outage => Next::Restart,
             Some(late_ns) => Next::Due {
-                time_ns: now_ns - late_ns % period_ns,
+                step: Duration::from_nanos(now_ns - late_ns % period_ns - last_ns),
                 missed: late_ns / period_ns,
                 late: Duration::from_nanos(late_ns % period_ns),
             },
@@ -80,7 +80,7 @@ mod tests {
         assert_eq!(next(&grid, 0), Next::Restart);
         grid.set(start, 500 * MS);
         assert_eq!(next(&grid, 4), Next::At(start + ms(10)));
-        assert_eq!(next(&grid, 37), Next::Due { time_ns: 530 * MS, missed: 2, late: ms(7) });
+        assert_eq!(next(&grid, 37), Next::Due { step: ms(30), missed: 2, late: ms(7) });
         assert_eq!(next(&grid, 1011), Next::Restart);
     }
 

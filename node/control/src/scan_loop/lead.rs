@@ -62,12 +62,9 @@ impl ScanLoop {
         let now = Instant::now();
         let (next, clock) = (self.next_scan(now), self.machine.clock());
         let long_gap = match next {
-            Some(Next::Due { time_ns, missed: 1.., .. }) => {
-                Some(Duration::from_nanos(time_ns - clock.time_ns))
-            }
+            Some(Next::Due { step, missed: 1.., .. }) if step >= LONG_GAP => Some(step),
             _ => None,
         };
-        let long_gap = long_gap.filter(|gap| *gap >= LONG_GAP);
         self.spell = Some(Spell {
             term,
             field: None,
@@ -133,8 +130,7 @@ impl ScanLoop {
         let (spell, clock) = (self.spell.as_ref()?, self.machine.clock());
         match next {
             Next::At(due) => return Some(due),
-            Next::Due { time_ns, missed, late } => {
-                let gap = Duration::from_nanos(time_ns - clock.time_ns) + late;
+            Next::Due { step, missed, late } => {
                 if now < spell.awaits_inputs_until && spell.field.as_ref()?.faults().is_none() {
                     return Some(now + Duration::from_millis(1));
                 }
@@ -143,8 +139,8 @@ impl ScanLoop {
                     self.metrics.overruns.increment(missed);
                     self.metrics.jitter.record(late);
                 }
-                self.propose_frame(now, time_ns, false);
-                self.announce(Some(gap));
+                self.propose_frame(now, clock.time_ns + step.as_nanos() as u64, false);
+                self.announce(Some(step + late));
             }
             Next::Restart => {
                 let has_read = spell.field.as_ref()?.faults().is_some();
@@ -224,7 +220,9 @@ impl ScanLoop {
         spell.image.clear();
         spell.image.extend((0..engine.outputs().len()).map(|index| engine.output(index)));
         spell.field.as_mut()?.write(&spell.image);
-        spell.written = Some(Instant::now());
+        if spell.written.replace(Instant::now()).is_none() {
+            tracing::debug!(target: "takeover", "writing");
+        }
         Some(())
     }
 
