@@ -25,6 +25,7 @@ pub(crate) struct Reporter {
     chasing: Option<(u64, Instant)>,
     level: bool,
     slow_disk: bool,
+    has_heard: bool,
 }
 
 impl Reporter {
@@ -82,7 +83,10 @@ impl Reporter {
             None => (!votes).then(|| "it began without a log, and is catching up".into()),
         };
         let pair = pair::view(node);
-        let progress = with_progress.then(|| progress(node, metrics));
+        // At once, since the machine takes the cluster's time only from a master that is heard.
+        let first_heard =
+            node.live.lock().master_heard.is_some() && !mem::replace(&mut self.has_heard, true);
+        let progress = (with_progress || first_heard).then(|| progress(node, metrics));
         let (leader, term) = (metrics.current_leader, metrics.current_term);
         node.view.send_if_modified(|view| {
             if leader.is_some() && (view.leader, view.term) != (leader, term) {
