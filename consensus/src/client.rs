@@ -22,7 +22,7 @@ use crate::{
     node::{Contact, Node},
     pair, shipping,
     store::Image,
-    types::{Party, Snapshot, Types, Vote, is_quorum, is_virtual},
+    types::{LogId, Party, Snapshot, Types, Vote, is_quorum, is_virtual},
     wire::{self, Answer, Call, UNEXPECTED},
 };
 
@@ -37,7 +37,7 @@ impl RaftNetworkFactory<Types> for Network {
     type Network = Client;
 
     async fn new_client(&mut self, to: NodeId, _: &Party) -> Client {
-        Client { node: self.0.clone(), to, for_heartbeats: false, failed_at: None }
+        Client { node: self.0.clone(), to, for_heartbeats: false, failed_at: None, vouched: None }
     }
 
     async fn new_heartbeat_client(&mut self, to: NodeId, party: &Party) -> Client {
@@ -50,6 +50,7 @@ pub(crate) struct Client {
     to: NodeId,
     for_heartbeats: bool,
     failed_at: Option<Instant>,
+    vouched: Option<LogId>,
 }
 
 fn unreachable(cause: impl ToString) -> Unreachable<Types> {
@@ -62,10 +63,11 @@ impl Client {
     }
 
     /// Raft sends the next heartbeat only after this one, so a late one is repeated meanwhile.
-    async fn repeat(&self, call: &Call) -> Result<Answer, String> {
+    async fn beat(&self, request: AppendEntriesRequest<Types>) -> Result<Answer, String> {
         let mut calls = FuturesUnordered::new();
         loop {
-            calls.push(self.call(call));
+            let (request, quorate) = (request.clone(), self.node.live.lock().quorate);
+            calls.push(async move { self.call(&Call::Heartbeat { request, quorate }).await });
             tokio::select! {
                 biased;
                 Some(outcome) = calls.next() => return outcome,
@@ -87,6 +89,24 @@ impl Client {
         Err("it answers no heartbeat".into())
     }
 
+    /// A new leader finds where a follower's log ends by halving, with a round trip for each step.
+    /// The follower's vote has already told, so the steps below that point are answered here. Only
+    /// their start is vouched for, which Raft does not take for a renewal of the lease.
+    fn vouch(&mut self, request: &AppendEntriesRequest<Types>) -> Option<LogId> {
+        let (term, theirs) = self.node.live.lock().logs_at_vote.remove(&self.to)?;
+        let start =
+            request.prev_log_id.filter(|start| *start <= theirs && Some(*start) > self.vouched)?;
+        if term != request.vote.leader_id.term
+            || request.entries.is_empty()
+            || !self.node.store.holds(theirs)
+        {
+            return None;
+        }
+        self.node.live.lock().logs_at_vote.insert(self.to, (term, theirs));
+        self.vouched = Some(start);
+        self.vouched
+    }
+
     async fn append(
         &mut self,
         request: AppendEntriesRequest<Types>,
@@ -96,11 +116,16 @@ impl Client {
             pair::acknowledge(&self.node, self.to, request.vote, durable).await?;
             return Ok(AppendEntriesResponse::Success);
         }
+        if !self.for_heartbeats
+            && let Some(start) = self.vouch(&request)
+        {
+            return Ok(AppendEntriesResponse::PartialSuccess(Some(start)));
+        }
         self.wait_until_up().await?;
-        let quorate = self.node.live.lock().quorate;
         let outcome = if self.for_heartbeats {
-            self.repeat(&Call::Heartbeat { request, quorate }).await
+            self.beat(request).await
         } else {
+            let quorate = self.node.live.lock().quorate;
             let outcome = self.call(&Call::Append { request, quorate }).await;
             self.failed_at = outcome.is_err().then(Instant::now);
             outcome
@@ -154,8 +179,11 @@ async fn collect_vote(
 ) {
     let outcome = ask_vote(&node, to, request.clone()).await;
     let granted = outcome.as_ref().is_ok_and(|r| r.vote_granted && r.vote == request.vote);
-    let late = reply.send(outcome).is_err();
     let term = request.vote.leader_id.term;
+    if let (true, Ok(VoteResponse { last_log_id: Some(theirs), .. })) = (granted, &outcome) {
+        node.live.lock().logs_at_vote.insert(to, (term, *theirs));
+    }
+    let late = reply.send(outcome).is_err();
     let voters = {
         let ballot = &mut node.live.lock().ballot;
         if !granted || term < ballot.0 {

@@ -21,7 +21,7 @@ use crate::{
     pair::Pair,
     shipping::Delivery,
     store::Store,
-    types::{Metrics, Raft, is_virtual},
+    types::{LogId, Metrics, Raft, is_virtual},
     watchdog::Watchdog,
 };
 
@@ -65,6 +65,8 @@ pub(crate) struct Live {
     pub handover: Option<Handover>,
     /// A term, and who has voted for this node in it.
     pub ballot: (u64, BTreeSet<NodeId>),
+    /// Where each voter's log ended as it answered this node's call for votes, and in which term.
+    pub logs_at_vote: BTreeMap<NodeId, (u64, LogId)>,
     /// A member whose log has another lineage.
     pub stranger: Option<NodeId>,
 }

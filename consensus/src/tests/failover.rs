@@ -47,6 +47,25 @@ async fn a_killed_master_is_replaced_within_a_lease_and_a_scan_and_stays_a_stand
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_long_log_does_not_lengthen_a_failover() {
+    let mut cluster = Cluster::running(3, 1).await;
+    let mut gaps = Vec::new();
+    for time in [ms(20), ms(10_000)] {
+        cluster
+            .network
+            .set_conditions(Conditions { delay: ms(1)..=ms(1), ..Conditions::default() });
+        cluster.run(time).await;
+        let (old, start) = (cluster.master().unwrap(), Instant::now());
+        cluster.kill(old);
+        cluster.output().await;
+        gaps.push(cluster.gap_since(start));
+        cluster.start(old).await;
+        cluster.settle().await;
+    }
+    assert!(gaps[1] <= gaps[0] + ms(5), "{gaps:?}");
+}
+
+#[tokio::test(start_paused = true)]
 async fn five_nodes_survive_two_losses_and_stop_at_three() {
     let mut cluster = Cluster::running(5, 1).await;
     for _ in 0..2 {
