@@ -6,7 +6,6 @@ use bumpless_engine::Diff;
 use bumpless_replication::{
     Action, Activation, Package, Program, Refusal, RequestId, Upload, UploadId,
 };
-use futures_util::future::join_all;
 use std::{sync::Arc, time::Duration};
 use tokio::time::timeout;
 
@@ -164,29 +163,25 @@ impl Controller {
         Ok(revision)
     }
 
-    /// A node that does not answer is passed over: it compiles the project when it comes to it.
+    /// One node after another, so that the work never slows a quorum. A node that does not answer
+    /// is passed over: it compiles the project when it comes to it.
     async fn prepare_everywhere(&self, upload: UploadId, index: u64) -> Result<(), Error> {
         let status = self.status().await;
         let online = status.members.iter().filter(|member| status.reports.contains_key(&member.id));
-        let asked = online.map(|member| async move {
+        for member in online {
             let prepared = match member.id == self.0.consensus.id() {
                 true => self.prepare_here(upload, index).await,
                 false => {
                     self.0.call(member.id, &Call::Prepare { upload, index }, COMPILE_PATIENCE).await
                 }
             };
-            match prepared {
-                Err(Error::Refused(Refusal::Invalid(cause))) => {
-                    Err(Refusal::Precondition(format!(
-                        "node {} cannot run this project: upgrade it first\n{cause}",
-                        member.name
-                    ))
-                    .into())
-                }
-                _ => Ok(()),
+            if let Err(Error::Refused(Refusal::Invalid(cause))) = prepared {
+                let name = &member.name;
+                let why = format!("node {name} cannot run this project: upgrade it first\n{cause}");
+                return Err(Refusal::Precondition(why).into());
             }
-        });
-        join_all(asked).await.into_iter().collect()
+        }
+        Ok(())
     }
 
     pub(crate) async fn prepare_here(&self, id: UploadId, index: u64) -> Result<(), Error> {
