@@ -147,6 +147,7 @@ struct Dice {
     is_wild: bool,
 }
 
+#[expect(clippy::disallowed_methods, reason = "either zero is as good a trial")]
 impl Dice {
     fn goes_wild(&mut self) -> bool {
         self.is_wild && self.rng.u8(..4) == 0

@@ -7,7 +7,7 @@ use bumpless_kernels::{
     curve::{self, Ends},
     logic::{Direction, Edge},
     noise::Noise,
-    number::{clamp, lerp},
+    number::{Extremes, clamp, lerp},
     program::{StepClock, ramp},
     time::{from_secs, nanos, remainder},
     timer::{Pulse, Stopwatch},
@@ -212,7 +212,7 @@ impl Block<Pulsing> for PulseOut {
             let sign = pulse.direction.sign();
             let paid = sign * pulse.owed_s < dt_s - SLACK_S || sign * duty <= 0.0;
             pulse.age.running = pulse.age.tick(io.dt()) < pulse.least || !paid;
-        } else if pulse.owed_s.abs() >= shortest.as_secs_f64().max(dt_s) - SLACK_S
+        } else if pulse.owed_s.abs() >= shortest.as_secs_f64().greater(dt_s) - SLACK_S
             && duty * pulse.owed_s > 0.0
         {
             let direction = Direction::of(duty, 0.0);

@@ -4,7 +4,7 @@ use crate::shared::seconds;
 use bumpless_engine::{Block, BlockType, Io, block, pins};
 use bumpless_kernels::{
     logic::{Edge, OnThreshold, above, below},
-    number::clamp,
+    number::{Extremes, clamp},
     timer::OnDelay,
 };
 use bumpless_signal::Quality;
@@ -24,7 +24,7 @@ pins! {
 
 impl Deviation {
     fn with_band(&self, io: &mut Io) -> (f64, f64) {
-        (io.get(self.in1) - io.get(self.in2), io.get(self.hysteresis).max(0.0))
+        (io.get(self.in1) - io.get(self.in2), io.get(self.hysteresis).greater(0.0))
     }
 }
 

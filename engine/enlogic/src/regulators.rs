@@ -4,7 +4,7 @@ use crate::shared::{decay, milliseconds};
 use bumpless_engine::{Block, BlockType, Io, block, pins};
 use bumpless_kernels::{
     logic::{Edge, OnThreshold, above},
-    number::{clamp, dead_zone, finite, store},
+    number::{Extremes, clamp, dead_zone, finite, store},
     pid::{AntiWindup, Blocked, Limits, Pid, Tuning},
     timer::Interval,
 };
@@ -81,7 +81,7 @@ impl Analog {
     fn tuning(&self, io: &mut Io) -> Tuning {
         let [kp, ti_s, kd] = [self.control.kp, self.ti, self.kd].map(|pin| io.get(pin));
         let (integral_per_s, td_s) = if integrates(ti_s) {
-            (kp / ti_s, kd.max(0.0) * ti_s)
+            (kp / ti_s, kd.greater(0.0) * ti_s)
         } else {
             (0.0, clamp(kd, 0.0, 1.0) * LONGEST_TI_S)
         };
@@ -101,7 +101,7 @@ impl Analog {
     fn limits(&self, io: &mut Io, (mut lo, mut hi): (f64, f64), outside: bool) -> Limits {
         let last = io.peek(self.out);
         if outside {
-            (lo, hi) = (lo.min(last), hi.max(last));
+            (lo, hi) = (lo.lesser(last), hi.greater(last));
         }
         let held = clamp(last, lo, hi);
         Limits {

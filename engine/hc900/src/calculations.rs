@@ -4,7 +4,7 @@ use crate::carbon::{Probe, soot_limit_percent};
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
     average::{Mean, Total, spread},
-    number::to_celsius,
+    number::{Extremes, to_celsius},
 };
 use bumpless_native::base;
 
@@ -97,8 +97,8 @@ impl Block for Statistics {
         let screens = allowed > 0.0 && all.clone().any(|x| x != values[0]);
         let kept = all.filter(|x| !(screens && (x - mean).abs() > allowed * deviation));
         let (sum, kept_count) = (kept.clone().fold(0.0, |sum, x| sum + x), kept.clone().count());
-        io.set(self.min, kept.clone().reduce(f64::min).unwrap_or(0.0));
-        io.set(self.max, kept.reduce(f64::max).unwrap_or(0.0));
+        io.set(self.min, kept.clone().reduce(f64::lesser).unwrap_or(0.0));
+        io.set(self.max, kept.reduce(f64::greater).unwrap_or(0.0));
         io.set(self.avg, sum / kept_count.max(1) as f64);
         io.set(self.sum, sum);
         io.set(self.sdev, if allowed < 0.0 { 0.0 } else { deviation });
@@ -237,7 +237,7 @@ impl Block<Total> for Totaliser {
                 total.set(0.0);
             } else if top > 0.0 && sum >= top * (1.0 - 1e-9) {
                 reached = true;
-                total.set(libm::fmod((sum - top).max(0.0), top));
+                total.set(libm::fmod((sum - top).greater(0.0), top));
             }
         }
         let sum = if reached { top } else { total.value() };

@@ -1,7 +1,7 @@
 //! What a zirconia probe says about a furnace's atmosphere, for `hc900.DEWP` and `hc900.CARB`.
 
 use bumpless_engine::prelude::*;
-use bumpless_kernels::number::{ZERO_CELSIUS_K, to_celsius, to_fahrenheit};
+use bumpless_kernels::number::{Extremes, ZERO_CELSIUS_K, to_celsius, to_fahrenheit};
 
 const HIGHEST_LOW_LIMIT_F: f64 = 2500.0;
 
@@ -88,5 +88,5 @@ fn dew_point_celsius(probe_mv: f64, kelvin: f64, h2_percent: f64) -> f64 {
 
 /// The most carbon that austenite holds: the Acm line, taken as straight.
 pub(crate) fn soot_limit_percent(celsius: f64) -> f64 {
-    0.77 + (celsius.max(727.0) - 727.0) / 421.0 * 1.34
+    0.77 + (celsius.greater(727.0) - 727.0) / 421.0 * 1.34
 }

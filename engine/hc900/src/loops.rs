@@ -17,7 +17,7 @@ use crate::{
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
     logic::{Direction, OnThreshold, below},
-    number::{clamp, store},
+    number::{Extremes, clamp, store},
     pid::Blocked,
     pulse::{reckon, three_step, travel_percent},
 };
@@ -159,8 +159,12 @@ impl Block<ControllerState> for ThreePosition {
         let position = if io.first() { io.get(analog.man_out) } else { io.get(self.pos) };
         self.controller.scan(io, state, Process::of(Variable::read(io, self.pv)));
         let travel = travel_percent(io.get(self.motor_time), io.dt());
-        let drive =
-            three_step(io.get(analog.out), position, io.get(self.deadband).max(travel) / 2.0, true);
+        let drive = three_step(
+            io.get(analog.out),
+            position,
+            io.get(self.deadband).greater(travel) / 2.0,
+            true,
+        );
         io.set_good(self.fwd, drive == Direction::Up);
         io.set_good(self.rev, drive == Direction::Down);
         io.set_good(self.pos, reckon(position, drive, travel));

@@ -1,7 +1,10 @@
 //! Åström and Hägglund's relay test: a loop switched between two levels oscillates at its
 //! ultimate period.
 
-use crate::{number::finite, timer::Stopwatch};
+use crate::{
+    number::{Extremes, finite},
+    timer::Stopwatch,
+};
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
@@ -41,7 +44,7 @@ impl RelayTest {
         self.whole.accumulate(true, dt);
         self.cycle.tick(dt);
         let error = finite(error)?;
-        (self.least, self.most) = (self.least.min(error), self.most.max(error));
+        (self.least, self.most) = (self.least.lesser(error), self.most.greater(error));
         if first {
             self.high = error >= 0.0;
         } else if error < -hysteresis {

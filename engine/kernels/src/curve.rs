@@ -1,6 +1,6 @@
 //! Broken lines, and the inverse of a rising function.
 
-use crate::number::{fraction, lerp};
+use crate::number::{Extremes, fraction, lerp};
 
 /// What a curve gives beyond its points.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,7 +48,7 @@ pub fn rising(points: impl IntoIterator<Item = (f64, f64)>) -> impl Iterator<Ite
     let mut last = f64::NEG_INFINITY;
     points.into_iter().filter(move |(x, _)| {
         let taken = *x > last;
-        last = last.max(*x);
+        last = last.greater(*x);
         taken
     })
 }

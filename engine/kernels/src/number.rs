@@ -1,5 +1,23 @@
 //! Limits, scales and other small arithmetic.
 
+/// `f64::max` and `min`, but with the same bits on every processor: of 0 and -0, `self` wins.
+pub trait Extremes {
+    fn greater(self, other: Self) -> Self;
+    fn lesser(self, other: Self) -> Self;
+}
+
+impl Extremes for f64 {
+    #[inline]
+    fn greater(self, other: f64) -> f64 {
+        if other > self || self.is_nan() { other } else { self }
+    }
+
+    #[inline]
+    fn lesser(self, other: f64) -> f64 {
+        if other < self || self.is_nan() { other } else { self }
+    }
+}
+
 /// Unlike `f64::clamp` it never panics: `hi` wins when the limits cross.
 #[inline]
 pub fn clamp(x: f64, lo: f64, hi: f64) -> f64 {
@@ -62,7 +80,7 @@ pub fn rescale(x: f64, from: (f64, f64), to: (f64, f64)) -> f64 {
 /// Zero within `width` of zero, and continuous beyond. A negative width counts as none.
 #[inline]
 pub fn dead_zone(x: f64, width: f64) -> f64 {
-    let width = width.max(0.0);
+    let width = width.greater(0.0);
     x - clamp(x, -width, width)
 }
 

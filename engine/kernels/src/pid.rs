@@ -4,7 +4,7 @@
 //! change of output, or [`Pid::position`] the positional form's output. [`Pid::balance`] makes the
 //! positional form carry on from an output that something else has set.
 
-use crate::number::{clamp, flush_tiny, store};
+use crate::number::{Extremes, clamp, flush_tiny, store};
 use serde::{Deserialize, Serialize};
 
 /// `gain * (proportional + integral_per_s / s + derivative_s * s / (1 + filter_s * s))`.
@@ -42,7 +42,7 @@ impl Tuning {
     #[inline]
     pub fn ideal(gain: f64, ti_s: f64, td_s: f64) -> Self {
         let integral_per_s = if ti_s > 0.0 { 1.0 / ti_s } else { 0.0 };
-        Self { gain, ..Self::parallel(1.0, integral_per_s, td_s.max(0.0)) }
+        Self { gain, ..Self::parallel(1.0, integral_per_s, td_s.greater(0.0)) }
     }
 }
 
@@ -200,9 +200,9 @@ impl Pid {
         let mut step = tuning.gain * tuning.integral_per_s * self.error.value * dt_s;
         if anti_windup == AntiWindup::Unwind {
             if step < 0.0 {
-                integral = integral.min(hi - direct);
+                integral = integral.lesser(hi - direct);
             } else if step > 0.0 {
-                integral = integral.max(lo - direct);
+                integral = integral.greater(lo - direct);
             }
         }
         if (step > 0.0 && blocked.up) || (step < 0.0 && blocked.down) {
@@ -218,7 +218,7 @@ impl Pid {
             demand
         } else {
             // Limiting the sum, not the step, lands exactly on the limit.
-            let demand = clamp(before + step, lo.min(before), hi.max(before));
+            let demand = clamp(before + step, lo.lesser(before), hi.greater(before));
             integral += if demand == before + step { step } else { demand - before };
             demand
         };

@@ -1,12 +1,12 @@
 //! Movement at a limited rate.
 
-use crate::number::store;
+use crate::number::{Extremes, store};
 use serde::{Deserialize, Serialize};
 
 /// Lands exactly on the target from within a step, allowing for the rounding of earlier steps.
 #[inline]
 pub fn move_toward(value: f64, target: f64, step: f64) -> f64 {
-    let step = step.max(0.0);
+    let step = step.greater(0.0);
     let gap = target - value;
     if gap.abs() <= step * (1.0 + 1e-9) { target } else { value + step.copysign(gap) }
 }

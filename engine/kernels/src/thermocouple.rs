@@ -2,7 +2,10 @@
 
 mod its90;
 
-use crate::{curve::invert, number::polynomial};
+use crate::{
+    curve::invert,
+    number::{Extremes, polynomial},
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Thermocouple {
@@ -62,7 +65,7 @@ impl Thermocouple {
     pub fn celsius(self, millivolts: f64, cold_junction_celsius: f64) -> Option<f64> {
         let (mut lo, hi) = self.range_celsius();
         let junction =
-            if self == Self::B { cold_junction_celsius.max(lo) } else { cold_junction_celsius };
+            if self == Self::B { cold_junction_celsius.greater(lo) } else { cold_junction_celsius };
         let total_mv = millivolts + self.millivolts(junction)?;
         if self == Self::B {
             lo = Self::B_LOWEST_CELSIUS;

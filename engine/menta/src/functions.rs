@@ -6,7 +6,7 @@ use bumpless_kernels::{
     average::Total,
     curve::{Ends, evenly_spaced, interpolate},
     filter::{backward_weight, smooth},
-    number::{ZERO_CELSIUS_K, clamp, finite, polynomial, rescale},
+    number::{Extremes, ZERO_CELSIUS_K, clamp, finite, polynomial, rescale},
     rate::move_toward,
 };
 use bumpless_native::base;
@@ -176,7 +176,7 @@ block! {
 impl Block for Backlash {
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let (x, rise, fall) = (io.get(self.in_), io.get(self.rise), io.get(self.fall));
-        if (rise.min(fall)..=rise.max(fall)).contains(&x) {
+        if (rise.lesser(fall)..=rise.greater(fall)).contains(&x) {
             io.set(self.out, if io.peek(self.was_above) { rise } else { fall });
         } else {
             io.set(self.was_above, x > rise);

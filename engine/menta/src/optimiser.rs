@@ -4,7 +4,7 @@ use crate::regulators::GROUP;
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
     logic::changed,
-    number::{clamp, fraction, lerp},
+    number::{Extremes, clamp, fraction, lerp},
     timer::Interval,
 };
 
@@ -175,7 +175,7 @@ impl Opt {
             self.learn(io, state, shortfall);
             return Phase::Ready;
         }
-        let forecast = self.forecast(io, state.off, shortfall.map_or(1.0, |gap| gap.max(0.0)));
+        let forecast = self.forecast(io, state.off, shortfall.map_or(1.0, |gap| gap.greater(0.0)));
         let lead = clamp(forecast.minutes * forecast.shortfall, f64::NEG_INFINITY, earliest);
         io.set(self.start_time, lead);
         let is_sound = io.used() != Quality::Bad
@@ -204,7 +204,7 @@ impl Opt {
         let warmth = place(io.get(self.ou_t), io.get(self.stop_lo_temp), io.get(self.stop_hi_temp));
         let per_degree =
             lerp(minutes(io, self.stop_time_lo), minutes(io, self.stop_time_hi), warmth);
-        let lead = per_degree * margin.max(0.0);
+        let lead = per_degree * margin.greater(0.0);
         io.set(self.stop_time, lead);
         let coasts = if state.phase == Phase::Coast { margin > 0.0 } else { lead > left };
         if coasts { Phase::Coast } else { Phase::Day }
@@ -228,7 +228,7 @@ impl Opt {
             }
         } else if lesson.off_h > HOLIDAY_LEARNS_AFTER_H && adjust == 2 {
             let step = (100.0 + lesson.extra_percent) * half_error / lesson.holiday;
-            io.set_good(self.comp, (io.peek(self.comp) + step).max(0.0));
+            io.set_good(self.comp, (io.peek(self.comp) + step).greater(0.0));
         }
     }
 }

@@ -3,6 +3,7 @@
 use crate::regulators::GROUP;
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
+    number::Extremes,
     rotation::{Duty, Shed},
     timer::Stopwatch,
 };
@@ -45,10 +46,10 @@ impl Block<Stages> for Seq {
 
         let (percent, band) = (io.get(self.in_), io.get(self.hysteresis));
         let level = |stage: usize| 100.0 * stage as f64 / (count + 1) as f64;
-        while *demand < count && percent >= level(*demand + 1) + band.max(0.0) {
+        while *demand < count && percent >= level(*demand + 1) + band.greater(0.0) {
             *demand += 1;
         }
-        while *demand > 0 && percent < level(*demand) + band.min(0.0) {
+        while *demand > 0 && percent < level(*demand) + band.lesser(0.0) {
             *demand -= 1;
         }
 

@@ -1,7 +1,7 @@
 //! Arithmetic, and the numeric functions of IEC 61131-3.
 
 use bumpless_engine::prelude::*;
-use bumpless_kernels::number::{clamp, polynomial, rescale};
+use bumpless_kernels::number::{Extremes, clamp, polynomial, rescale};
 
 const GROUP: &str = "Arithmetic";
 
@@ -132,7 +132,7 @@ impl Block for Scale {
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let (from, mut x) = ((io.get(self.in_lo), io.get(self.in_hi)), io.get(self.in_));
         if io.get(self.clamp) {
-            x = clamp(x, from.0.min(from.1), from.0.max(from.1));
+            x = clamp(x, from.0.lesser(from.1), from.0.greater(from.1));
         }
         let to = (io.get(self.out_lo), io.get(self.out_hi));
         io.set(self.out, rescale(x, from, to));

@@ -3,7 +3,7 @@
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
     curve::{Ends, interpolate},
-    number::{ZERO_CELSIUS_K, dead_zone, fraction, lerp, to_fahrenheit},
+    number::{Extremes, ZERO_CELSIUS_K, dead_zone, fraction, lerp, to_fahrenheit},
     rtd, thermocouple,
 };
 
@@ -40,7 +40,7 @@ impl Block for Transmitter {
         }
         let mut part = fraction(current_ma, 4.0, 20.0);
         if io.get(self.sqrt) {
-            let root = part.max(0.0).sqrt();
+            let root = part.greater(0.0).sqrt();
             part = if root * 100.0 < io.get(self.cutoff) { 0.0 } else { root };
         }
         io.set(self.out, lerp(io.peek(self.lo), io.peek(self.hi), part));

@@ -8,7 +8,7 @@ use bumpless_kernels::{
     filter::{exact_weight, smooth},
     history::DeadTime,
     noise::Noise,
-    number::{clamp, store},
+    number::{Extremes, clamp, store},
     pulse::travel_percent,
     rate::move_toward,
     timer::{Debounce, Interval},
@@ -88,7 +88,7 @@ impl Block<f64> for Tank {
     #[inline]
     fn scan(&self, io: &mut Io, level: &mut f64) {
         if io.first() {
-            *level = io.get(self.initial).min(io.get(self.height));
+            *level = io.get(self.initial).lesser(io.get(self.height));
         }
         io.set_good(self.level, *level);
         io.set_good(self.spilling, *level >= io.peek(self.height));

@@ -1,7 +1,7 @@
 //! Signal switches and batch data.
 
 use bumpless_engine::prelude::*;
-use bumpless_kernels::logic::Edge;
+use bumpless_kernels::{logic::Edge, number::Extremes};
 
 const GROUP: &str = "Switches and data sets";
 
@@ -80,7 +80,7 @@ impl Block<Edge> for Buffer {
         let least = if io.get(self.holds_times) { 0.0 } else { f64::MIN };
         for (number, (from, to)) in (1..).zip(self.in_.iter().zip(self.out.iter())) {
             if [0, number].contains(&io.peek(self.sel)) {
-                io.set_with(to, io.peek(from).max(least), io.quality(from));
+                io.set_with(to, io.peek(from).greater(least), io.quality(from));
             }
         }
     }

@@ -72,6 +72,7 @@ block! {
 impl Block for Loop {
     fn scan(&self, io: &mut Io, _: &mut ()) {
         let value = io.get(self.value) + io.get(self.rate) * io.dt_s();
+        #[expect(clippy::disallowed_methods, reason = "only one processor ever runs this block")]
         let value = value.min(io.get(self.limits.hi)).max(io.get(self.limits.lo));
         io.set(self.value, value);
         io.set(self.out, if io.wired(self.probe) { io.peek(self.probe) } else { value });

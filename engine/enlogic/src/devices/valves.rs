@@ -5,6 +5,7 @@ use crate::shared::seconds;
 use bumpless_engine::{Block, BlockType, Io, block};
 use bumpless_kernels::{
     logic::{Direction, Edge, changed},
+    number::Extremes,
     time::from_secs,
     timer::{Pulse, Stopwatch},
 };
@@ -220,7 +221,7 @@ impl ControlValve {
         let (band, travel_s) = (io.get(self.deadband), io.get(self.travel));
         let (direction, on) = if valve.direction == Direction::Still {
             valve.length = from_secs(gap.abs() * travel_s / 100.0);
-            (Direction::of(gap, band.max(0.0)), valve.pulse.start(valve.length))
+            (Direction::of(gap, band.greater(0.0)), valve.pulse.start(valve.length))
         } else {
             let short_of_it = gap.abs() >= band && gap * valve.direction.sign() >= 0.0;
             (valve.direction, valve.pulse.tick(valve.length, io.dt()) && short_of_it)

@@ -4,7 +4,7 @@ use super::station::{Mode, Selection, Station, Variable, request};
 use crate::{MINUTE_S, requests::Held};
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
-    number::{clamp, finite},
+    number::{Extremes, clamp, finite},
     pid::Blocked,
     rate::{slew, step_or_jump},
 };
@@ -126,7 +126,7 @@ impl Setpoint {
         pv: Variable,
         highest: f64,
     ) -> Variable {
-        let (lo, hi) = (io.get(self.sp_lo), io.get(self.sp_hi).min(highest));
+        let (lo, hi) = (io.get(self.sp_lo), io.get(self.sp_hi).lesser(highest));
         let (tracking, remote) = (io.get(self.sp_track), io.get(self.remote));
         let followed = pv.usable().filter(|_| tracking == Tracking::Pv && mode == Mode::Manual);
         if let Some(pv) = followed {
@@ -176,7 +176,7 @@ impl Setpoint {
         io.set_good(self.bco, finite(rsp).unwrap_or(io.peek(self.bco)));
         let status =
             output.filter(|_| hears_rsp && io.peek(self.remote)).map_or(Blocked::OPEN, |output| {
-                let (lo, hi) = (io.peek(self.sp_lo), io.peek(self.sp_hi).min(highest));
+                let (lo, hi) = (io.peek(self.sp_lo), io.peek(self.sp_hi).lesser(highest));
                 output
                     .through(self.sign(io) < 0.0)
                     .or_limited(wsp, lo, hi)

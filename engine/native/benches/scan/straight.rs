@@ -8,7 +8,7 @@ use crate::field::{Measured, PERIOD};
 use bumpless_kernels::{
     filter::{Lag, backward_weight},
     logic::{OnThreshold, below, set_dominant},
-    number::{clamp, fraction, lerp, rescale},
+    number::{Extremes, clamp, fraction, lerp, rescale},
     pid::{AntiWindup, Blocked, Limits, Pid, Tuning},
     rate::slew,
     timer::OnDelay,
@@ -121,7 +121,7 @@ impl Vessel {
     pub fn scan(&mut self) {
         let (Measured { level_ma, flow_ma, running }, dt_s) = (self.measured, PERIOD.as_secs_f64());
         let level = self.level.read(level_ma, |part| part, dt_s);
-        let flow = self.flow.read(flow_ma, |part| part.max(0.0).sqrt(), dt_s);
+        let flow = self.flow.read(flow_ma, |part| part.greater(0.0).sqrt(), dt_s);
         let last_level = self.level.filter.value().unwrap_or(0.0);
 
         if let Some(level) = level {

@@ -5,6 +5,7 @@ use crate::button::Button;
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
     autotune::{self, Cycle, RelayTest},
+    number::Extremes,
     time::from_secs_rounded,
 };
 
@@ -138,7 +139,7 @@ impl Block<State> for Autotune {
 impl Autotune {
     fn begin(&self, io: &Io, state: &mut State) -> Result<(), Failure> {
         let centre = io.peek(self.out);
-        let room = (centre - io.peek(self.out_lo)).min(io.peek(self.out_hi) - centre);
+        let room = (centre - io.peek(self.out_lo)).lesser(io.peek(self.out_hi) - centre);
         if io.peek(self.mode) != Mode::Auto {
             return Err(Failure::NotAuto);
         }
@@ -147,7 +148,7 @@ impl Autotune {
         }
         (state.relay, state.last_cycle) = Default::default();
         (state.setpoint, state.centre) = (io.peek(self.wsp), centre);
-        state.swing = io.peek(self.step).min(room);
+        state.swing = io.peek(self.step).lesser(room);
         Ok(())
     }
 

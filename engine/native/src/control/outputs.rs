@@ -4,6 +4,7 @@ use super::{Action, GROUP};
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
     logic::{Direction, OnThreshold, above},
+    number::Extremes,
     pulse::{self, on_time, reckon, three_step, travel_percent},
     timer::Stopwatch,
 };
@@ -75,7 +76,7 @@ impl Block<Drive> for ThreeStep {
             _ => io.get(self.position),
         };
         io.set(self.estimate, position);
-        let (half_step, half_band) = (travel / 2.0, io.get(self.deadband).max(travel) / 2.0);
+        let (half_step, half_band) = (travel / 2.0, io.get(self.deadband).greater(travel) / 2.0);
         let demand = io.valid(self.in_).filter(|_| !io.is_bad(self.position));
         let wanted = demand.map_or(Direction::Still, |demand| {
             let onward = Direction::of(demand - position, half_step) == drive.now;

@@ -7,7 +7,7 @@ use super::{
 use crate::button::affirmed;
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
-    number::{clamp, dead_zone},
+    number::{Extremes, clamp, dead_zone},
     pid::{self, AntiWindup, Limits, Tuning},
     rate::move_toward,
 };
@@ -211,7 +211,7 @@ impl Pid {
         Signals { wsp, pv, bias, last }: Signals,
         downstream: Downstream,
     ) -> Option<f64> {
-        let (action, gain) = (io.get(self.action), io.peek(self.kp).max(0.0));
+        let (action, gain) = (io.get(self.action), io.peek(self.kp).greater(0.0));
         let td_s = io.seconds(self.td);
         let tuning = Tuning {
             filter_s: td_s / io.get(self.td_filter),

@@ -8,7 +8,7 @@ use crate::select::sound;
 use bumpless_engine::prelude::*;
 use bumpless_kernels::{
     curve::{Ends, interpolate},
-    number::{clamp, fraction, lerp},
+    number::{Extremes, clamp, fraction, lerp},
     pid::Blocked,
     rate::{move_toward, step_or_jump},
     select::{highest, lowest},
@@ -199,7 +199,7 @@ impl Block for SplitRange {
                 // A limit downstream counts only where the branch is working, so that the input
                 // can always cross to another branch.
                 let own = downstream.blocked_at(io.peek(out)).through(to < from);
-                let (lo, hi) = (from.min(to), from.max(to));
+                let (lo, hi) = (from.lesser(to), from.greater(to));
                 blocked.up &= x >= hi || (own.up && x >= lo);
                 blocked.down &= x <= lo || (own.down && x <= hi);
             } else if let Some(percent) = downstream.value

@@ -1,6 +1,7 @@
 //! A project on a bench.
 
 use bumpless_engine::{Engine, Event, Library, Reading, Tick, Value};
+use bumpless_kernels::number::Extremes;
 use bumpless_project::{Bundle, Diagnostics, Project};
 
 pub fn library() -> Library {
@@ -43,7 +44,7 @@ impl Rig {
         (0..(time_s * 10.0).round() as u32).fold((f64::MAX, f64::MIN), |(least, most), _| {
             self.scan(1);
             let value = self.real(watched);
-            (least.min(value), most.max(value))
+            (least.lesser(value), most.greater(value))
         })
     }
 

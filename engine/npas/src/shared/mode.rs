@@ -2,7 +2,7 @@
 
 use super::{entered, falls_back, publish};
 use bumpless_engine::prelude::*;
-use bumpless_kernels::number::clamp;
+use bumpless_kernels::number::{Extremes, clamp};
 
 words! {
     pub(crate) Request { Manual = "man", Automatic = "aut", Cascade = "cas" }
@@ -91,7 +91,8 @@ impl Mode {
     /// In an automatic scan, moves `mv` to the block's law. Returns `mv` in any.
     pub fn drive(&self, io: &mut Io, turn: Turn, law: f64) -> f64 {
         if turn.is_automatic() {
-            let (lo, hi) = (io.get(self.ml).min(turn.previous), io.get(self.mh).max(turn.previous));
+            let (lo, hi) =
+                (io.get(self.ml).lesser(turn.previous), io.get(self.mh).greater(turn.previous));
             publish(io, self.mv, clamp(law, lo, hi));
         }
         io.peek(self.mv)
