@@ -86,4 +86,5 @@ fn a_recording_replays_exactly_and_shows_how_a_changed_project_would_answer() {
     fs::write(cluster.path("cut.rec"), &bytes[..bytes.len() / 2]).unwrap();
     offline("replay cut.rec").fails(1, "the recording is damaged");
     offline("replay new.toml").fails(1, "not a Bumpless recording");
+    offline("replay /dev/zero").fails(1, "a recording is under 512 MiB");
 }

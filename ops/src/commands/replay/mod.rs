@@ -10,9 +10,11 @@ use anyhow::{Context as _, Result, ensure};
 use bumpless_engine::{Engine, SignalId};
 use bumpless_replication::{Applied, Machine, Recording, Replay};
 use rival::Rival;
-use std::{fs, path::PathBuf, time::Duration};
+use std::{fs::File, io::Read, path::PathBuf, time::Duration};
 
 const RIVAL_SUFFIX: &str = ":new";
+/// Twice what a node sends in one answer.
+const FILE_LIMIT_BYTES: u64 = 512 << 20;
 
 /// Run a recording again, bit for bit, and print signals as CSV
 #[derive(clap::Args)]
@@ -35,7 +37,11 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args, context: &Context) -> Result<()> {
     let open = || {
-        anyhow::Ok(Recording::decode(&fs::read(&args.file)?)?.replay(bumpless_library::library())?)
+        let mut bytes = Vec::new();
+        File::open(&args.file)?.take(FILE_LIMIT_BYTES).read_to_end(&mut bytes)?;
+        let limit_mib = FILE_LIMIT_BYTES >> 20;
+        ensure!((bytes.len() as u64) < FILE_LIMIT_BYTES, "a recording is under {limit_mib} MiB");
+        Ok(Recording::decode(&bytes)?.replay(bumpless_library::library())?)
     };
     let mut replay = open().with_context(|| args.file.display().to_string())?;
     while replay.machine.engine().is_none() && replay.step()?.is_some() {}
