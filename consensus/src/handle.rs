@@ -132,7 +132,8 @@ impl Consensus {
     }
 
     /// Stores a snapshot of everything applied so far, and returns its index.
-    pub async fn snapshot_now(&self) -> Result<u64, ChangeError> {
+    #[cfg(test)]
+    pub(crate) async fn snapshot_now(&self) -> Result<u64, ChangeError> {
         Ok(shipping::snapshot_now(self.node()).await?.index())
     }
 
