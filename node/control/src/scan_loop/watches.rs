@@ -59,7 +59,8 @@ fn period_of(machine: &Machine, period: Option<Duration>) -> Option<u128> {
 
 impl Watch {
     fn resolve(&mut self, machine: &Machine) {
-        self.signals = self.names.iter().map(|name| machine.engine()?.resolve(name).ok()).collect();
+        self.signals =
+            self.names.iter().map(|name| machine.engine()?.layout().find(name)).collect();
     }
 
     fn offer(&mut self, machine: &Machine) {
