@@ -19,7 +19,7 @@ use crate::{
         project,
     },
 };
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use bumpless_modbus::SimulatedDevice;
 use bumpless_signal::parse_duration;
 use clap::builder::PossibleValuesParser;
@@ -64,6 +64,9 @@ pub struct Args {
     /// Another lease than the default, with a heartbeat of a quarter of it
     #[arg(long, value_parser = parse_duration, value_name = "TIME")]
     lease: Option<Duration>,
+    /// Give the nodes real-time priority
+    #[arg(long)]
+    realtime: bool,
 }
 
 pub fn run_all(args: &Args) -> Result<bool> {
@@ -94,6 +97,9 @@ impl Bench {
         });
         let flags = Vec::from_iter(timing.iter().flatten().map(String::as_str));
         let cluster = Cluster::init(binary, Shape::of(nodes), &flags)?;
+        for node in cluster.nodes.iter().filter(|_| args.realtime) {
+            cluster.configure(*node, "priority", "50")?;
+        }
         let arbiter = SimulatedDevice::start_at(ARBITER_ADDRESS)?;
         Ok(Self { cluster, plant: Plant::start()?, _arbiter: arbiter })
     }
@@ -102,6 +108,8 @@ impl Bench {
     fn start(&mut self, blocks: usize, more: &str) -> Result<()> {
         self.cluster.start_stopped()?;
         self.cluster.settle().with_context(|| self.cluster.last_words())?;
+        let refused = self.cluster.log(self.cluster.nodes[0]).contains("at ordinary priority");
+        ensure!(!refused, "real-time priority was refused");
         self.apply(blocks, more)?;
         self.plant.wait_for_scans(50)
     }

@@ -12,12 +12,13 @@ use crate::rig::{
 use anyhow::{Context, Result};
 use std::{path::Path, thread::sleep, time::Instant};
 
-const COLUMNS: [&str; 8] = [
+const COLUMNS: [&str; 9] = [
     "Event",
     "Trials",
     "With no missed scan",
     "Scans missed",
     "Of scans due",
+    "Most in a trial",
     "Longest gap: median (ms)",
     "p95",
     "Worst",
@@ -79,7 +80,7 @@ fn standby(cluster: &Cluster, master: Node) -> Node {
 
 /// Both steps are told the master. Only `event` is measured.
 fn measure(bench: &mut Bench, name: &str, trials: u16, prepare: Step, event: Step) -> Result<()> {
-    let (mut gaps, mut clean, mut missed, mut scans) = (Times::default(), 0, 0, 0);
+    let (mut gaps, mut clean, mut missed, mut scans, mut most) = (Times::default(), 0, 0, 0, 0);
     for _ in 0..trials {
         bench.cluster.start_stopped()?;
         let master = bench.cluster.settle().with_context(|| bench.cluster.last_words())?;
@@ -95,11 +96,11 @@ fn measure(bench: &mut Bench, name: &str, trials: u16, prepare: Step, event: Ste
         let missed_now = missed_scans(&fresh, PERIOD);
         gaps.0.push(longest_gap(&fresh));
         clean += u16::from(missed_now == 0);
-        missed += missed_now;
+        (missed, most) = (missed + missed_now, missed_now.max(most));
         scans += u64::from(fresh[fresh.len() - 1].count - fresh[0].count) + missed_now;
     }
     count_stale_writes(&bench.plant.record().outputs)?;
     let gaps = gaps.show([50, 95, 100], " | ");
-    println!("| {name} | {trials} | {clean} | {missed} | {scans} | {gaps} |");
+    println!("| {name} | {trials} | {clean} | {missed} | {scans} | {most} | {gaps} |");
     Ok(())
 }

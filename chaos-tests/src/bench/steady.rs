@@ -84,38 +84,33 @@ fn echo_times(plant: &Plant, duration: Duration) -> Result<Times> {
 pub fn needless_failovers(binary: &Path, args: &Args) -> Result<()> {
     heading(
         &format!("Needless failovers in {}, three nodes", format_duration(args.duration)),
-        &["Priority", "Machine", "Failovers", "Lease lapses", "Scans missed", "Longest gap (ms)"],
+        &[
+            "Machine",
+            "Failovers",
+            "Lease lapses",
+            "Scans missed",
+            "Longest gap (ms)",
+            "Master's memory (MiB)",
+        ],
     );
-    for realtime in [false, true] {
-        let mut bench = Bench::new(binary, args, 3)?;
-        for node in bench.cluster.nodes.iter().filter(|_| realtime) {
-            bench.cluster.configure(*node, "priority", "50")?;
-        }
-        bench.start(BLOCKS, "")?;
-        let refused = bench.cluster.log(bench.cluster.nodes[0]).contains("at ordinary priority");
-        let priority = match (realtime, refused) {
-            (false, _) => "ordinary",
-            (true, false) => "real-time",
-            (true, true) => "real-time, but refused",
-        };
-        let cores = thread::available_parallelism()?.get();
-        for (machine, spinners) in [("idle", 0), ("every core busy", cores)] {
-            let (before, since) = (upsets(&bench.cluster)?, Instant::now());
-            thread::scope(|scope| {
-                for _ in 0..spinners {
-                    scope.spawn(|| while since.elapsed() < args.duration {});
-                }
-                sleep(args.duration);
-            });
-            bench.plant.wait_for_scans(5)?;
-            let (fresh, after) = (bench.plant.fresh_since(since), upsets(&bench.cluster)?);
-            let [failovers, lapses] = [after[0] - before[0], after[1] - before[1]];
-            let missed = missed_scans(&fresh, PERIOD);
-            let gap_ms = longest_gap(&fresh).as_secs_f64() * 1e3;
-            println!(
-                "| {priority} | {machine} | {failovers} | {lapses} | {missed} | {gap_ms:.1} |"
-            );
-        }
+    let mut bench = Bench::new(binary, args, 3)?;
+    bench.start(BLOCKS, "")?;
+    let cores = thread::available_parallelism()?.get();
+    for (machine, spinners) in [("idle", 0), ("every core busy", cores)] {
+        let (before, since) = (upsets(&bench.cluster)?, Instant::now());
+        thread::scope(|scope| {
+            for _ in 0..spinners {
+                scope.spawn(|| while since.elapsed() < args.duration {});
+            }
+            sleep(args.duration);
+        });
+        bench.plant.wait_for_scans(5)?;
+        let (fresh, after) = (bench.plant.fresh_since(since), upsets(&bench.cluster)?);
+        let [failovers, lapses] = [after[0] - before[0], after[1] - before[1]];
+        let missed = missed_scans(&fresh, PERIOD);
+        let gap_ms = longest_gap(&fresh).as_secs_f64() * 1e3;
+        let memory = bench.cluster.memory_mib(bench.cluster.settle()?)?;
+        println!("| {machine} | {failovers} | {lapses} | {missed} | {gap_ms:.1} | {memory:.1} |");
     }
     Ok(())
 }
