@@ -41,6 +41,8 @@ pub(crate) struct Plant {
     pub wall_steps_ns: BTreeMap<NodeId, i64>,
     /// Nodes that cannot reach the device.
     pub unplugged: BTreeSet<NodeId>,
+    /// How long a new connection waits for its first reading.
+    pub first_answer_ms: u64,
 }
 
 /// One node's side of the plant.
@@ -90,7 +92,9 @@ impl FieldPlan for Port {
             let (images, newest) = watch::channel(Vec::new());
             let mut writer = JoinSet::new();
             writer.spawn(write_images(self.clone(), permit, newest));
-            Box::new(Connection { port: self.clone(), images, _writer: writer })
+            let plant = self.plant.lock();
+            let answered_at_ms = plant.now_ms + plant.first_answer_ms;
+            Box::new(Connection { port: self.clone(), answered_at_ms, images, _writer: writer })
         })
     }
 
@@ -118,13 +122,23 @@ async fn write_images(port: Port, permit: Permit, mut newest: watch::Receiver<Ve
 
 struct Connection {
     port: Port,
+    answered_at_ms: u64,
     images: watch::Sender<Vec<Sample>>,
     _writer: JoinSet<()>,
+}
+
+impl Connection {
+    fn is_answered(&self) -> bool {
+        self.port.plant.lock().now_ms >= self.answered_at_ms
+    }
 }
 
 impl Driver for Connection {
     /// No two readings are alike, so a scan that is run twice gives other outputs.
     fn read(&mut self, image: &mut [Sample]) {
+        if !self.is_answered() {
+            return;
+        }
         if self.port.is_plugged() {
             let noise = fastrand::Rng::with_seed(self.port.plant.lock().now_ms).f64();
             image[0] = Sample::good(Scalar::Real(49.0 + 2.0 * noise));
@@ -139,7 +153,7 @@ impl Driver for Connection {
 
     fn faults(&self) -> Option<Vec<Fault>> {
         let fault = |device| Fault { key: format!("device.{device}"), message: "no answer".into() };
-        Some(self.cut_off_from().into_iter().map(fault).collect())
+        self.is_answered().then(|| self.cut_off_from().into_iter().map(fault).collect())
     }
 }
 

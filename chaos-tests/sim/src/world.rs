@@ -160,6 +160,10 @@ impl World {
         let _ = if out { unplugged.insert(id) } else { unplugged.remove(&id) };
     }
 
+    pub fn delay_first_answers(&mut self, ms: u64) {
+        self.plant.lock().first_answer_ms = ms;
+    }
+
     pub fn run(&mut self, ms: u64) -> Checked {
         (0..ms).try_for_each(|_| self.step())
     }

@@ -4,7 +4,7 @@
 use bumpless_consensus::testing::DiskFault;
 use bumpless_control::{Change, Error, Role};
 use bumpless_replication::{Action, EventKind, Machine, Package, Refusal};
-use bumpless_sim::{Checked, Setup, World, project};
+use bumpless_sim::{Checked, Output, Setup, World, project};
 use std::time::Duration;
 
 const PERIOD_MS: u64 = 10;
@@ -81,6 +81,29 @@ fn time_stays_true_through_failovers() -> Checked {
         world.start(master);
     }
     assert!((before - lag_ms(&mut world)?).abs() <= 30, "four gaps are more than 120 ms");
+    Ok(())
+}
+
+#[test]
+fn only_after_a_long_gap_does_the_first_scan_wait_for_inputs_and_not_for_long() -> Checked {
+    for (outage_ms, answer_ms, wait_ms) in [(0, 50, 0..20), (400, 50, 50..70), (400, 900, 100..130)]
+    {
+        let (mut world, master) = cluster(3)?;
+        world.delay_first_answers(answer_ms);
+        let term = world.outputs().last().unwrap().term;
+        world.cut_power(master);
+        world.freeze(standby(master));
+        world.run(outage_ms)?;
+        world.start(standby(master));
+        world.until("successor", |world| world.master().is_some())?;
+        let led_ms = world.now_ms();
+        let scan = world.outputs().last().unwrap().count();
+        world.run(200)?;
+        // One scan of the old master's may have been committed and not written.
+        let is_fresh = |output: &Output| output.term > term && output.count() > scan + 1;
+        let waited_ms = world.outputs().into_iter().find(is_fresh).unwrap().at_ms - led_ms;
+        assert!(wait_ms.contains(&waited_ms), "{waited_ms} ms after an outage of {outage_ms}");
+    }
     Ok(())
 }
 
